@@ -1,0 +1,98 @@
+//! `narrsel._core`: converts arguments, releases the GIL and polls for Ctrl-C.
+
+mod crowd;
+mod host;
+mod model;
+
+use narrsel_engine::{self as engine, Isa, Job, Layout, Stop};
+use numpy::{PyReadonlyArray2, PyReadwriteArray2, PyUntypedArrayMethods};
+use pyo3::exceptions::{PyMemoryError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::host::Host;
+use crate::model::ModelSpec;
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct JobSpec {
+    seed: u64,
+    first_run: u64,
+    record_every: Option<u64>,
+    simd: String,
+    threads: usize,
+    in_flight: usize,
+    bytes: u64,
+}
+
+/// Fills each row of `rows` with one run.
+#[pyfunction]
+fn simulate(
+    py: Python<'_>,
+    model: ModelSpec,
+    job: JobSpec,
+    callbacks: Py<PyAny>,
+    watch: Py<PyAny>,
+    mut rows: PyReadwriteArray2<'_, f64>,
+) -> PyResult<()> {
+    let model = model.into_model()?;
+    let isa = Isa::available().into_iter().find(|isa| isa.name() == job.simd);
+    let job = Job {
+        seed: job.seed,
+        first_run: job.first_run,
+        layout: Layout::new(&model, job.record_every),
+        isa: isa.ok_or_else(|| PyValueError::new_err("this CPU lacks that instruction set"))?,
+        threads: job.threads,
+        in_flight: job.in_flight,
+        bytes: job.bytes,
+    };
+    if rows.shape()[1] != job.layout.row_width() {
+        return Err(PyValueError::new_err("the rows have the wrong width"));
+    }
+    let (rows, host) = (rows.as_slice_mut()?, Host::new(callbacks));
+    let watch = |periods_done: u64| {
+        host.call(|py| py.check_signals().and_then(|()| watch.call1(py, (periods_done,)).map(drop)))
+    };
+    match py.detach(|| engine::simulate(&model, &job, &host, &watch, rows)) {
+        Ok(()) => Ok(()),
+        Err(Stop::OutOfMemory) => Err(PyMemoryError::new_err("the population outgrew its memory")),
+        Err(Stop::Halted) => Err(host.into_error()),
+    }
+}
+
+/// The instruction sets of this CPU, from the slowest to the fastest.
+#[pyfunction]
+fn instruction_sets() -> Vec<&'static str> {
+    Isa::available().into_iter().map(Isa::name).collect()
+}
+
+/// The running mean and sample standard deviation of each column.
+#[pyclass]
+struct Moments(Vec<engine::Moments>);
+
+#[pymethods]
+impl Moments {
+    #[new]
+    fn new(columns: usize) -> Self {
+        Self(vec![engine::Moments::default(); columns])
+    }
+
+    fn add(&mut self, rows: PyReadonlyArray2<'_, f64>) {
+        for row in rows.as_array().rows() {
+            self.0.iter_mut().zip(row).for_each(|(moments, &value)| moments.add(value));
+        }
+    }
+
+    /// The mean, the spread, and how many values were not NaN.
+    fn estimates(&self) -> Vec<(f64, f64, u64)> {
+        self.0.iter().map(|moments| (moments.mean(), moments.sample_sd(), moments.count())).collect()
+    }
+}
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use super::{Moments, crowd::Crowd, instruction_sets, simulate};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

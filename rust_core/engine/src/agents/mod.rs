@@ -1,0 +1,317 @@
+//! The population as one number for each agent, vectorised.
+
+mod block;
+mod dice;
+mod kernels;
+mod range;
+mod step;
+mod turnover;
+mod update;
+
+use block::{Block, CAPACITY};
+use kernels::{Cull, SumBeliefs, Update, VectorRule};
+use step::Step;
+use turnover::ErrorSums;
+
+use crate::belief::{Belief, BeliefSum};
+use crate::binomial::as_real;
+use crate::crew::{Crew, Stop};
+use crate::model::{Heuristic, Model};
+use crate::narrative::Narratives;
+use crate::plugins::{Answer, Question, Reply};
+use crate::population::{Beliefs, Period, Population, Resources, Tally};
+use crate::random::{Rng, Seeder};
+use crate::scale::Scale;
+use crate::selection::ExitRule;
+use crate::simd::Isa;
+
+/// From this many agents, one run is worth sharing among threads.
+const HEAVY: u64 = 1 << 17;
+const BLOCKS_PER_PART: usize = 4;
+
+pub struct Agents<'m> {
+    model: &'m Model,
+    blocks: Vec<Block>,
+    /// The sum of everyone's chance of B, while the values are root odds.
+    doubt: f64,
+    seeder: Seeder,
+    isa: Isa,
+    is_heavy: bool,
+    /// Whether some type mixes its belief with the mean, which has no vector rule.
+    has_mixing_type: bool,
+    rules: Vec<VectorRule>,
+    /// Newcomers of each type who have no place yet.
+    waiting: Vec<u64>,
+    /// Holds the scale of every stored value.
+    narratives: Narratives,
+    /// The latest true precision, and what follows from it.
+    p: f64,
+    true_steps: [f64; 2],
+    largest_log_step: f64,
+    /// No log-odds lie further from 0.
+    log_odds_bound: f64,
+    /// The largest step that a plugin has taken in this period.
+    plugin_log_step: f64,
+}
+
+impl Agents<'_> {
+    fn set_precision(&mut self, p: f64) {
+        self.p = p;
+        self.true_steps = self.narratives.scale.steps(p);
+        self.largest_log_step = Scale::LogOdds.step(p.max(self.model.rho2), true);
+    }
+
+    fn memory_at_birth(model: &Model, kind: usize) -> &[f64] {
+        match &model.types[kind] {
+            Heuristic::Plugin { memory, .. } => memory,
+            _ => &[],
+        }
+    }
+
+    #[inline]
+    fn check_if_heavy(&self, crew: &Crew) -> Result<(), Stop> {
+        if self.is_heavy { crew.check() } else { Ok(()) }
+    }
+
+    /// Sums `work` over all the blocks at once or, if that is heavy, over a few at a time. The parts
+    /// and the order of the sum do not depend on the threads.
+    #[inline]
+    fn in_parts(
+        blocks: &mut [Block],
+        is_heavy: bool,
+        crew: &Crew,
+        work: impl Fn(&mut [Block]) -> f64 + Sync,
+    ) -> Result<f64, Stop> {
+        if !is_heavy {
+            return Ok(work(blocks));
+        }
+        let mut parts: Vec<_> = blocks.chunks_mut(BLOCKS_PER_PART).map(|part| (part, 0.0)).collect();
+        crew.each(&mut parts, true, |(part, sum)| {
+            *sum = work(part);
+            Ok(())
+        })?;
+        Ok(parts.iter().map(|(_, sum)| sum).sum())
+    }
+
+    #[inline(never)]
+    fn anchor_near_certainty(&mut self, b: f64, crew: &Crew) -> Result<Belief, Stop> {
+        if self.narratives.scale == Scale::RootOdds && b > 0.5 {
+            let isa = self.isa;
+            let sum = Self::in_parts(&mut self.blocks, self.is_heavy, crew, |blocks| isa.run(SumBeliefs(blocks)))?;
+            let a = sum / as_real(self.model.n);
+            if a > 1e-170 {
+                return Ok(Belief::Near { a, b: 1.0 - a });
+            }
+        }
+        self.mean_belief(crew)
+    }
+
+    /// Moves every built-in type, or only those without a vector rule.
+    #[inline(never)]
+    fn update_one_by_one(&mut self, period: &Period, centre: f64, everyone: bool, crew: &Crew) -> Result<(), Stop> {
+        let (types, rules) = (&self.model.types, &self.rules);
+        let (narratives, true_steps, isa) = (&self.narratives, self.true_steps, self.isa);
+        let mut step = Step { period, narratives, true_steps, centre, expected_mean: period.anchor, isa };
+        if types.iter().any(|it| matches!(it, Heuristic::RationalConformist { .. })) {
+            let mut sum = BeliefSum::default();
+            for block in &self.blocks {
+                self.check_if_heavy(crew)?;
+                step.add_expected(block, &types[block.kind], &mut sum);
+            }
+            step.expected_mean = sum.mean();
+        }
+        crew.each(&mut self.blocks, self.is_heavy, |block| {
+            if everyone || matches!(rules[block.kind], VectorRule::None) {
+                step.update(block, &types[block.kind]);
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Beliefs for Agents<'_> {
+    fn visit(&self, crew: &Crew, mut visitor: impl FnMut(usize, Belief, f64)) -> Result<(), Stop> {
+        for block in &self.blocks {
+            self.check_if_heavy(crew)?;
+            for &value in block.values() {
+                visitor(block.kind, self.narratives.scale.belief(value), 1.0);
+            }
+        }
+        Ok(())
+    }
+
+    fn log_odds_range(&self, crew: &Crew) -> Result<(f64, f64), Stop> {
+        let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
+        for block in &self.blocks {
+            self.check_if_heavy(crew)?;
+            for &value in block.values() {
+                lowest = if value < lowest { value } else { lowest };
+                highest = if value > highest { value } else { highest };
+            }
+        }
+        Ok((self.narratives.scale.log_odds(lowest), self.narratives.scale.log_odds(highest)))
+    }
+}
+
+impl<'m> Population<'m> for Agents<'m> {
+    fn empty(model: &'m Model, mut rng: Rng, resources: &'m Resources) -> Self {
+        let narratives = Narratives::new(model, Scale::RootOdds);
+        let rules = VectorRule::for_each_type(model, &narratives);
+        let mut agents = Self {
+            model,
+            blocks: Vec::new(),
+            doubt: 0.0,
+            seeder: rng.seeder(),
+            isa: resources.isa,
+            is_heavy: model.n >= HEAVY,
+            has_mixing_type: model
+                .types
+                .iter()
+                .any(|it| matches!(it, Heuristic::MechanicalConformist { .. } | Heuristic::RationalConformist { .. })),
+            rules,
+            waiting: vec![0; model.types.len()],
+            narratives,
+            p: model.p,
+            true_steps: [0.0; 2],
+            largest_log_step: 0.0,
+            plugin_log_step: 0.0,
+            log_odds_bound: Belief::from_chance(model.mu0).log_odds().abs(),
+        };
+        agents.set_precision(model.p);
+        agents
+    }
+
+    /// Fills each type's earliest blocks first, so that a shrinking type's last blocks drain away.
+    fn admit(&mut self, newcomers: &[u64], belief: Belief, crew: &Crew) -> Result<(), Stop> {
+        let (value, (_, doubt)) = (self.narratives.scale.value(belief), belief.chances());
+        if let Belief::Far { log_odds } = belief {
+            self.log_odds_bound = self.log_odds_bound.max(log_odds.abs());
+        }
+        self.doubt += as_real(newcomers.iter().sum()) * doubt;
+        self.waiting.copy_from_slice(newcomers);
+        let mut index = 0;
+        loop {
+            if index == self.blocks.len() {
+                let Some(kind) = self.waiting.iter().position(|&count| count > 0) else { break };
+                let memory_columns = Self::memory_at_birth(self.model, kind).len();
+                self.blocks.try_reserve(1)?;
+                self.blocks.push(Block::new(kind, memory_columns, &mut self.seeder));
+            }
+            let block = &mut self.blocks[index];
+            let admitted = self.waiting[block.kind].min((CAPACITY - block.len()) as u64);
+            block.admit(admitted as usize, value, Self::memory_at_birth(self.model, block.kind))?;
+            self.waiting[block.kind] -= admitted;
+            self.check_if_heavy(crew)?;
+            index += 1;
+        }
+        self.blocks.retain(|block| block.len() > 0);
+        Ok(())
+    }
+
+    #[inline]
+    fn update(&mut self, period: &Period, crew: &Crew) -> Result<(), Stop> {
+        if period.p != self.p {
+            self.set_precision(period.p);
+        }
+        self.make_room(crew)?;
+        let (centre, has_root_odds) = (self.narratives.centre(period.anchor), self.narratives.scale == Scale::RootOdds);
+        let is_one_by_one = period.is_recorded || !has_root_odds;
+        if is_one_by_one || self.has_mixing_type {
+            self.update_one_by_one(period, centre, is_one_by_one, crew)?;
+        }
+        if !has_root_odds {
+            return Ok(());
+        }
+        let (isa, true_steps, rules) = (self.isa, self.true_steps, if is_one_by_one { &[][..] } else { &self.rules });
+        let update = |blocks: &mut [Block]| isa.run(Update { blocks, rules, period, true_steps, centre });
+        self.doubt = Self::in_parts(&mut self.blocks, self.is_heavy, crew, update)?;
+        Ok(())
+    }
+
+    fn cull(&mut self, period: &Period, survivors: &mut [u64], crew: &Crew) -> Result<(), Stop> {
+        let (isa, scale) = (self.isa, self.narratives.scale);
+        let errors = self.blocks.iter().fold(ErrorSums::NONE, |sums, block| sums.merged(block.errors));
+        let spread = errors.spread(as_real(self.model.n)).filter(|_| scale == Scale::RootOdds);
+        if spread.is_none() {
+            let rule = ExitRule::new(self, period.target, crew)?;
+            crew.each(&mut self.blocks, self.is_heavy, |block| {
+                block.cull_carefully(scale, &rule);
+                Ok(())
+            })?;
+        }
+        let spread = spread.as_ref();
+        self.doubt =
+            Self::in_parts(&mut self.blocks, self.is_heavy, crew, |blocks| isa.run(Cull { blocks, period, spread }))?;
+        survivors.fill(0);
+        for block in &self.blocks {
+            survivors[block.kind] += block.len() as u64;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn close(&mut self, period: &mut Period, crew: &Crew) -> Result<(), Stop> {
+        let b = self.doubt * (1.0 / as_real(self.model.n));
+        // Outside this range the cap on odds would show in b, or rounding in 1 − b.
+        if self.narratives.scale == Scale::RootOdds && (1e-20..1.0 - 1e-5).contains(&b) {
+            period.anchor = Belief::Near { a: 1.0 - b, b };
+        } else {
+            period.anchor = self.anchor_near_certainty(b, crew)?;
+        }
+        Ok(())
+    }
+
+    fn tally(&self, kind: usize) -> Tally {
+        let mut tally = Tally::default();
+        self.blocks.iter().filter(|block| block.kind == kind).for_each(|block| tally.add(block.tally));
+        tally
+    }
+
+    fn parts_of(&self, kind: usize) -> Vec<usize> {
+        (0..self.blocks.len()).filter(|&index| self.blocks[index].kind == kind).collect()
+    }
+
+    fn show(&mut self, part: usize, period: &Period, question: &mut Question, _: &Crew) -> Result<(), Stop> {
+        let block = &mut self.blocks[part];
+        block.list_signals(self.isa, period);
+        question.crowd.push(block.values(), &block.saw_a, self.narratives.scale, period.anchor, period.p);
+        for (gathered, column) in question.memory.iter_mut().zip(&block.memory) {
+            gathered.extend_from_slice(column);
+        }
+        if let Heuristic::Plugin { random: true, .. } = self.model.types[block.kind] {
+            question.uniform.extend((0..block.len()).map(|_| block.plugin_rng.uniform()));
+        }
+        Ok(())
+    }
+
+    fn hear(&mut self, part: usize, reply: &Reply, crew: &Crew) -> Result<(), Stop> {
+        self.make_room_for(reply, crew)?;
+        let (block, narratives, range) = (&mut self.blocks[part], &self.narratives, reply.range.clone());
+        let scale = narratives.scale;
+        for (column, answered) in block.memory.iter_mut().zip(&reply.answers.memory) {
+            column.copy_from_slice(&answered[range.clone()]);
+        }
+        match &reply.answers.answer {
+            Answer::Amplify(amplify) => {
+                let amplify = &amplify[range];
+                block.step_each(|i, value, saw_a| scale.apply(value, narratives.step(amplify[i], saw_a)));
+                block.tally.amplified = Some(amplify.iter().map(|&it| u16::from(it)).sum::<u16>().into());
+            }
+            Answer::Precision(rho) => {
+                block.step_each(|i, value, saw_a| scale.apply(value, scale.step(rho[range.start + i], saw_a)));
+            }
+            Answer::Belief(belief) => {
+                block.step_each(|i, _, _| scale.value(Belief::from_chance(inside(belief[range.start + i]))));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A plugin's 0 or 1 is read as the nearest number inside, so that no belief sticks.
+fn inside(chance: f64) -> f64 {
+    chance.clamp(0.0_f64.next_up(), 1.0_f64.next_down())
+}
+
+#[cfg(test)]
+mod tests;

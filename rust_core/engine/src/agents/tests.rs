@@ -1,0 +1,63 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::crew::Stop;
+use crate::model::{EntrantBelief, Law, Model};
+use crate::plugins::{Answers, Plugins, Question, Worlds};
+use crate::record::Layout;
+use crate::{Isa, Job, Outlook, simulate};
+
+struct NoPlugins;
+
+impl Plugins for NoPlugins {
+    fn law(&self, _: u64, _: &Worlds, _: &mut [Outlook]) -> Result<(), Stop> {
+        Err(Stop::Halted)
+    }
+
+    fn heuristic(&self, _: u64, _: usize, _: Question) -> Result<Answers, Stop> {
+        Err(Stop::Halted)
+    }
+}
+
+/// The bits of one run's final figures.
+fn finals(model: &Model, seed: u64, isa: Isa, record_every: Option<u64>, threads: usize) -> Vec<u64> {
+    let layout = Layout::new(model, record_every);
+    let job = Job { seed, first_run: 0, layout, isa, threads, in_flight: 1, bytes: u64::MAX };
+    let mut row = vec![0.0; layout.row_width()];
+    simulate(model, &job, &NoPlugins, &|_| Ok(()), &mut row).unwrap();
+    row[..Layout::new(model, None).row_width()].iter().map(|it| it.to_bits()).collect()
+}
+
+#[test]
+fn threads_inside_one_run_do_not_change_a_bit() {
+    let model = Model { n: 300_001, periods: 25, ..Model::benchmark() };
+    let one_by_one = finals(&model, 1, Isa::available()[0], Some(1), 1);
+    for isa in Isa::available() {
+        assert_eq!(finals(&model, 1, isa, None, 3), one_by_one);
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    /// Recording every period takes the update one agent at a time, with no vector step at all.
+    #[test]
+    fn every_vector_path_equals_the_scalar_one(
+        n in prop::sample::select(vec![1, 7, 63, 64, 65, 513, 2600]),
+        q in prop::sample::select(vec![0.0, 0.31, 0.5, 0.7, 1.0]),
+        p in 0.55..0.95_f64,
+        rho2 in prop::sample::select(vec![0.6, 0.9, 0.999999]),
+        tau in prop::sample::select(vec![1, 3, 10, 1000]),
+        law in prop::sample::select(vec![Law::Independent, Law::SelfFulfilling { delta: 0.8 }, Law::Persistent]),
+        entrant_belief in prop::sample::select(vec![EntrantBelief::Prior, EntrantBelief::Average]),
+        seed: u64,
+    ) {
+        let model = Model { n, q, p, rho2, tau, law, entrant_belief, periods: 150, ..Model::benchmark() };
+        let one_by_one = finals(&model, seed, Isa::available()[0], Some(1), 1);
+        for isa in Isa::available() {
+            prop_assert_eq!(&finals(&model, seed, isa, None, 1), &one_by_one, "{}", isa.name());
+        }
+        let shares: f64 = one_by_one[..5].iter().map(|&bits| f64::from_bits(bits)).sum();
+        prop_assert!((shares - 1.0).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,67 @@
+//! Random streams. Each is fixed by the seed, the run and its purpose, and by nothing else.
+
+use rand_chacha::ChaCha8Rng;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng as _, SeedableRng};
+
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    State = 0,
+    Law = 1,
+    Entrants = 2,
+    Population = 3,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rng(Xoshiro256PlusPlus);
+
+impl Rng {
+    pub fn new(seed: u64, run: u64, purpose: Purpose) -> Self {
+        let mut key = [0; 32];
+        key[..8].copy_from_slice(&seed.to_le_bytes());
+        key[8] = purpose as u8;
+        let mut cipher = ChaCha8Rng::from_seed(key);
+        cipher.set_stream(run);
+        Self(Xoshiro256PlusPlus::from_rng(&mut cipher))
+    }
+
+    /// A cipher keyed from this stream. Generators seeded straight from a xoshiro stream would be
+    /// related to each other; those seeded from the cipher are not.
+    pub fn seeder(&mut self) -> Seeder {
+        Seeder(ChaCha8Rng::from_rng(&mut self.0))
+    }
+
+    #[inline]
+    pub fn word(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    /// Uniform on [0, 1).
+    #[inline]
+    pub fn uniform(&mut self) -> f64 {
+        (self.word() >> 11) as f64 / (1_u64 << 53) as f64
+    }
+
+    /// Uniform on 0 … bound − 1, to within bound / 2⁶⁴.
+    #[inline]
+    pub fn below(&mut self, bound: u64) -> u64 {
+        ((u128::from(self.word()) * u128::from(bound)) >> 64) as u64
+    }
+}
+
+pub struct Seeder(ChaCha8Rng);
+
+impl Seeder {
+    pub fn word(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    pub fn rng(&mut self) -> Rng {
+        Rng(Xoshiro256PlusPlus::from_rng(&mut self.0))
+    }
+}
+
+/// The binary digits of a probability of at least 2⁻¹¹, which 64 bits hold exactly.
+pub fn binary_digits(p: f64) -> u64 {
+    (p * 18446744073709551616.0) as u64
+}

@@ -1,0 +1,192 @@
+//! What is kept of a run: one row of numbers.
+//!
+//! A row holds each type's final share, the first period in which each was everyone, and then
+//! anchor distance, anchor variance and turnover. With history there follow,
+//! for each recorded period, [`PERIOD_FIELDS`] numbers and then
+//! [`TYPE_FIELDS`] for each type; and last, [`BELIEF_BINS`] counts for each type.
+
+use crate::belief::BeliefSum;
+use crate::crew::{Crew, Stop};
+use crate::model::Model;
+use crate::moments::Moments;
+use crate::population::{Period, Population};
+
+const RUN_FIELDS: usize = 3;
+/// Anchor, state, target and signal share.
+const PERIOD_FIELDS: usize = 4;
+/// Share, belief mean, belief sd, error, amplified and leaning a.
+const TYPE_FIELDS: usize = 6;
+const BELIEF_BINS: usize = 50;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Layout {
+    kinds: usize,
+    last_period: u64,
+    record_every: Option<u64>,
+}
+
+impl Layout {
+    pub fn new(model: &Model, record_every: Option<u64>) -> Self {
+        Self { kinds: model.types.len(), last_period: model.last_period(), record_every }
+    }
+
+    pub fn row_width(&self) -> usize {
+        match self.record_every {
+            None => 2 * self.kinds + RUN_FIELDS,
+            Some(_) => self.start_of(self.last_period) + self.period_width() + self.kinds * BELIEF_BINS,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn records(&self, t: u64) -> bool {
+        self.record_every.is_some_and(|every| t.is_multiple_of(every) || t == self.last_period)
+    }
+
+    fn period_width(&self) -> usize {
+        PERIOD_FIELDS + TYPE_FIELDS * self.kinds
+    }
+
+    fn start_of(&self, t: u64) -> usize {
+        let earlier = t.div_ceil(self.record_every.unwrap_or(1)) as usize;
+        2 * self.kinds + RUN_FIELDS + earlier * self.period_width()
+    }
+}
+
+pub struct Record<'r> {
+    pub layout: Layout,
+    row: &'r mut [f64],
+    anchor: AnchorSums,
+    turnover: Moments,
+}
+
+/// Deviations are from the first anchor. That is one of the values, so the variance cannot cancel.
+#[derive(Default)]
+struct AnchorSums {
+    first: Option<f64>,
+    periods: f64,
+    deviations: f64,
+    squares: f64,
+    distances: f64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct TypeSums {
+    count: f64,
+    beliefs: BeliefSum,
+    error: f64,
+    leaning_a: f64,
+    squares: f64,
+}
+
+impl<'r> Record<'r> {
+    pub fn new(layout: Layout, row: &'r mut [f64]) -> Self {
+        row.fill(0.0);
+        row[layout.kinds..2 * layout.kinds].fill(f64::NAN);
+        Self { layout, row, anchor: AnchorSums::default(), turnover: Moments::default() }
+    }
+
+    #[inline(always)]
+    pub fn note_anchor(&mut self, period: &Period) {
+        let (sums, anchor) = (&mut self.anchor, period.anchor.chance());
+        let deviation = anchor - *sums.first.get_or_insert(anchor);
+        sums.periods += 1.0;
+        sums.deviations += deviation;
+        sums.squares += deviation * deviation;
+        sums.distances += period.anchor.gap_to(period.target).abs();
+    }
+
+    pub fn note_turnover(&mut self, fraction: f64) {
+        self.turnover.add(fraction);
+    }
+
+    pub fn note_takeover(&mut self, t: u64, counts: &[u64], n: u64) {
+        if let Some(kind) = counts.iter().position(|&count| count == n) {
+            let first = &mut self.row[self.layout.kinds + kind];
+            *first = first.min(t as f64);
+        }
+    }
+
+    /// Records the population as selection sees it.
+    #[inline(never)]
+    pub fn note_beliefs<'m>(
+        &mut self,
+        t: u64,
+        period: &Period,
+        population: &impl Population<'m>,
+        crew: &Crew,
+    ) -> Result<(), Stop> {
+        let sums = survey(population, self.layout.kinds, period.target, crew)?;
+        let fields = &mut self.row[self.layout.start_of(t)..][..self.layout.period_width()];
+        let (whole, by_type) = fields.split_at_mut(PERIOD_FIELDS);
+        let (mut n, mut saw_a) = (0.0, 0.0);
+        for (kind, (sum, fields)) in sums.iter().zip(by_type.chunks_mut(TYPE_FIELDS)).enumerate() {
+            let tally = population.tally(kind);
+            n += sum.count;
+            saw_a += tally.saw_a as f64;
+            if sum.count == 0.0 {
+                fields[1..].fill(f64::NAN);
+                continue;
+            }
+            fields[1..].copy_from_slice(&[
+                sum.beliefs.mean().chance(),
+                (sum.squares / sum.count).sqrt(),
+                sum.error / sum.count,
+                tally.amplified.map_or(f64::NAN, |count| count as f64 / sum.count),
+                sum.leaning_a / sum.count,
+            ]);
+        }
+        let anchor = period.anchor.chance();
+        whole.copy_from_slice(&match t {
+            0 => [anchor, -1.0, f64::NAN, f64::NAN],
+            _ => [anchor, f64::from(period.state_is_a), period.target, saw_a / n],
+        });
+        if t == self.layout.last_period {
+            self.count_beliefs(population, crew)?;
+        }
+        Ok(())
+    }
+
+    fn count_beliefs<'m>(&mut self, population: &impl Population<'m>, crew: &Crew) -> Result<(), Stop> {
+        let start = self.row.len() - self.layout.kinds * BELIEF_BINS;
+        let bins = &mut self.row[start..];
+        population.visit(crew, |kind, belief, count| {
+            // Beliefs such as 0.6 lie on an edge, and belong to the upper bin whatever rounding says.
+            let bin = (belief.chance() * BELIEF_BINS as f64 + 1e-9) as usize;
+            bins[kind * BELIEF_BINS + bin.min(BELIEF_BINS - 1)] += count;
+        })
+    }
+
+    pub fn note_shares(&mut self, t: u64, shares: impl Iterator<Item = f64>) {
+        let by_type = &mut self.row[self.layout.start_of(t) + PERIOD_FIELDS..];
+        for (fields, share) in by_type.chunks_mut(TYPE_FIELDS).zip(shares) {
+            fields[0] = share;
+        }
+    }
+
+    pub fn finish(&mut self, shares: impl Iterator<Item = f64>) {
+        let AnchorSums { periods, deviations, squares, distances, .. } = self.anchor;
+        let variance = (squares - deviations * deviations / periods) / periods;
+        let figures = [distances / periods, variance, self.turnover.mean()];
+        self.row.iter_mut().zip(shares).for_each(|(field, share)| *field = share);
+        self.row[2 * self.layout.kinds..][..RUN_FIELDS].copy_from_slice(&figures);
+    }
+}
+
+fn survey<'m>(population: &impl Population<'m>, kinds: usize, target: f64, crew: &Crew) -> Result<Vec<TypeSums>, Stop> {
+    let mut sums = vec![TypeSums::default(); kinds];
+    population.visit(crew, |kind, belief, count| {
+        let (sum, (a, b), gap) = (&mut sums[kind], belief.chances(), belief.gap_to(target));
+        sum.count += count;
+        sum.beliefs.add(belief, count);
+        sum.error += count * gap * gap;
+        sum.leaning_a += count * f64::from(a > b);
+    })?;
+    let means: Vec<_> = sums.iter().map(|sum| sum.beliefs.mean().chances()).collect();
+    population.visit(crew, |kind, belief, count| {
+        let ((a, b), (mean_a, mean_b)) = (belief.chances(), means[kind]);
+        // The belief less the mean, in a form that cancels at neither end.
+        let deviation = a * mean_b - b * mean_a;
+        sums[kind].squares += count * deviation * deviation;
+    })?;
+    Ok(sums)
+}

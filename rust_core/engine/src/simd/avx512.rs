@@ -1,0 +1,77 @@
+//! AVX-512: the eight lanes are one register.
+
+use std::arch::x86_64::*;
+use std::mem::transmute;
+
+use super::{Kernel, LANES, Reals, Simd, Words, intrinsics};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Avx512(());
+
+impl Avx512 {
+    pub fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("popcnt");
+        present.then_some(Self(()))
+    }
+
+    #[inline]
+    pub fn enter<K: Kernel>(self, kernel: K) -> K::Output {
+        #[target_feature(enable = "avx512f,avx512dq,popcnt")]
+        fn enabled<K: Kernel>(simd: Avx512, kernel: K) -> K::Output {
+            kernel.run(simd)
+        }
+        // SAFETY: `detect` found these features.
+        unsafe { enabled(self, kernel) }
+    }
+}
+
+type Real = __m512d;
+type Word = __m512i;
+
+impl Simd for Avx512 {
+    type Real = Real;
+    type Word = Word;
+    type Mask = __mmask8;
+
+    // The transmutes are between plain numbers of one size, for which every bit pattern is valid.
+    intrinsics! {
+        fn load(from: &Reals) -> Real { transmute::<Reals, Real>(*from) }
+        fn store(x: Real) -> Reals { transmute::<Real, Reals>(x) }
+        fn splat(x: f64) -> Real { _mm512_set1_pd(x) }
+        fn add(x: Real, y: Real) -> Real { _mm512_add_pd(x, y) }
+        fn mul(x: Real, y: Real) -> Real { _mm512_mul_pd(x, y) }
+        fn div(x: Real, y: Real) -> Real { _mm512_div_pd(x, y) }
+        fn mul_add(x: Real, y: Real, z: Real) -> Real { _mm512_fmadd_pd(x, y, z) }
+        fn min(x: Real, y: Real) -> Real { _mm512_min_pd(x, y) }
+        fn max(x: Real, y: Real) -> Real { _mm512_max_pd(x, y) }
+        fn at_least(x: Real, y: Real) -> __mmask8 { _mm512_cmp_pd_mask::<_CMP_GE_OQ>(x, y) }
+        fn both(x: __mmask8, y: __mmask8) -> __mmask8 { _kand_mask8(x, y) }
+        fn select(mask: __mmask8, yes: Real, no: Real) -> Real { _mm512_mask_blend_pd(mask, no, yes) }
+        // In a register and merge-masked: the other forms are slow on Zen 4 and 5.
+        fn compress(x: Real, keep: __mmask8, to: &mut [f64; LANES]) -> usize {
+            *to = transmute::<Real, [f64; LANES]>(_mm512_mask_compress_pd(x, keep, x));
+            keep.count_ones() as usize
+        }
+        fn pair(values: &[f64; 2]) -> Real { _mm512_broadcast_f64x2(_mm_setr_pd(values[0], values[1])) }
+        fn pick(pair: Real, by: Word) -> Real { _mm512_permutevar_pd(pair, by) }
+        fn load_words(from: &Words) -> Word { transmute::<Words, Word>(*from) }
+        fn store_words(x: Word) -> Words { transmute::<Word, Words>(x) }
+        fn splat_word(x: u64) -> Word { _mm512_set1_epi64(x as i64) }
+        fn wrapping_add(x: Word, y: Word) -> Word { _mm512_add_epi64(x, y) }
+        fn and(x: Word, y: Word) -> Word { _mm512_and_si512(x, y) }
+        fn xor(x: Word, y: Word) -> Word { _mm512_xor_si512(x, y) }
+        fn shift_left(x: Word, by: u32) -> Word { _mm512_sllv_epi64(x, _mm512_set1_epi64(by.into())) }
+        fn shift_right(x: Word, by: u32) -> Word { _mm512_srlv_epi64(x, _mm512_set1_epi64(by.into())) }
+        fn rotate_left(x: Word, by: u32) -> Word { _mm512_rolv_epi64(x, _mm512_set1_epi64(by.into())) }
+        fn is_zero(x: Word) -> bool { _mm512_test_epi64_mask(x, x) == 0 }
+        fn prefetch(vector: *const Reals) -> () { _mm_prefetch::<_MM_HINT_T0>(vector.cast()) }
+        fn reinterpret(x: Word) -> Real { _mm512_castsi512_pd(x) }
+    }
+
+    #[inline(always)]
+    fn bits(self, mask: __mmask8) -> u8 {
+        mask
+    }
+}

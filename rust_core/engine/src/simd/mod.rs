@@ -1,0 +1,148 @@
+//! Eight lanes of `f64`, on every instruction set.
+//!
+//! Each operation is exactly rounded and the lane count is fixed, so a kernel written against
+//! [`Simd`] gives the same bits everywhere.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod portable;
+
+use bytemuck::{Pod, Zeroable};
+
+pub use portable::Portable;
+
+pub const LANES: usize = 8;
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Reals(pub [f64; LANES]);
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Words(pub [u64; LANES]);
+
+/// A value of an implementing type is proof that this CPU has its instructions.
+pub trait Simd: Copy {
+    type Real: Copy;
+    type Word: Copy;
+    type Mask: Copy;
+
+    fn load(self, from: &Reals) -> Self::Real;
+    fn store(self, x: Self::Real) -> Reals;
+    fn splat(self, x: f64) -> Self::Real;
+    fn add(self, x: Self::Real, y: Self::Real) -> Self::Real;
+    fn mul(self, x: Self::Real, y: Self::Real) -> Self::Real;
+    fn div(self, x: Self::Real, y: Self::Real) -> Self::Real;
+    /// x·y + z, rounded once.
+    fn mul_add(self, x: Self::Real, y: Self::Real, z: Self::Real) -> Self::Real;
+    fn min(self, x: Self::Real, y: Self::Real) -> Self::Real;
+    fn max(self, x: Self::Real, y: Self::Real) -> Self::Real;
+    fn at_least(self, x: Self::Real, y: Self::Real) -> Self::Mask;
+    fn both(self, x: Self::Mask, y: Self::Mask) -> Self::Mask;
+    fn select(self, mask: Self::Mask, yes: Self::Real, no: Self::Real) -> Self::Real;
+    /// Lane 0 is bit 0.
+    fn bits(self, mask: Self::Mask) -> u8;
+    /// Writes the lanes to keep to the front of `to`, and anything after them. Returns their number.
+    fn compress(self, x: Self::Real, keep: Self::Mask, to: &mut [f64; LANES]) -> usize;
+
+    /// Readies two values for [`Self::pick`].
+    fn pair(self, values: &[f64; 2]) -> Self::Real;
+    /// In each lane, the value of the pair that bit 1 of the word names.
+    fn pick(self, pair: Self::Real, by: Self::Word) -> Self::Real;
+
+    fn load_words(self, from: &Words) -> Self::Word;
+    fn store_words(self, x: Self::Word) -> Words;
+    fn splat_word(self, x: u64) -> Self::Word;
+    fn wrapping_add(self, x: Self::Word, y: Self::Word) -> Self::Word;
+    fn and(self, x: Self::Word, y: Self::Word) -> Self::Word;
+    fn xor(self, x: Self::Word, y: Self::Word) -> Self::Word;
+    fn shift_left(self, x: Self::Word, by: u32) -> Self::Word;
+    fn shift_right(self, x: Self::Word, by: u32) -> Self::Word;
+    fn is_zero(self, x: Self::Word) -> bool;
+    fn reinterpret(self, x: Self::Word) -> Self::Real;
+
+    /// A hint only, so the address need not be valid.
+    #[inline(always)]
+    fn prefetch(self, _: *const Reals) {}
+
+    #[inline(always)]
+    fn swap_halves(self, x: Self::Word) -> Self::Word {
+        self.rotate_left(x, 32)
+    }
+
+    #[inline(always)]
+    fn rotate_left(self, x: Self::Word, by: u32) -> Self::Word {
+        self.xor(self.shift_left(x, by), self.shift_right(x, 64 - by))
+    }
+}
+
+/// Work to compile once for each instruction set. `run`, and all that it calls, must be
+/// `#[inline(always)]` and hold no closure, or it is compiled without the instructions.
+pub trait Kernel {
+    type Output;
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+/// An instruction set that this CPU has.
+#[derive(Clone, Copy, Debug)]
+pub struct Isa(Level);
+
+#[derive(Clone, Copy, Debug)]
+enum Level {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Avx512),
+}
+
+impl Isa {
+    /// From the slowest to the fastest.
+    pub fn available() -> Vec<Self> {
+        let levels = [
+            Some(Level::Portable),
+            #[cfg(target_arch = "x86_64")]
+            avx2::Avx2::detect().map(Level::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            avx512::Avx512::detect().map(Level::Avx512),
+        ];
+        levels.into_iter().flatten().map(Self).collect()
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            Level::Portable => "scalar",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(_) => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => "avx512",
+        }
+    }
+
+    #[inline]
+    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        match self.0 {
+            Level::Portable => Portable.enter(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(simd) => simd.enter(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(simd) => simd.enter(kernel),
+        }
+    }
+}
+
+/// Writes trait methods whose bodies are intrinsics that touch registers only.
+#[cfg(target_arch = "x86_64")]
+macro_rules! intrinsics {
+    ($(fn $name:ident($($argument:ident: $type:ty),*) -> $output:ty $body:block)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($argument: $type),*) -> $output {
+            // SAFETY: `self` exists only if the CPU has these instructions.
+            unsafe { $body }
+        }
+    )*};
+}
+#[cfg(target_arch = "x86_64")]
+use intrinsics;
