@@ -5,7 +5,7 @@ mod host;
 mod model;
 
 use narrsel_engine::{self as engine, Isa, Job, Layout, Stop};
-use numpy::{PyReadonlyArray2, PyReadwriteArray2, PyUntypedArrayMethods};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2, PyReadwriteArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
@@ -59,6 +59,12 @@ fn simulate(
     }
 }
 
+/// The first value that is NaN or out of range. In every period, this is cheaper than NumPy's min and max.
+#[pyfunction]
+fn first_outside(values: Bound<'_, PyArray1<f64>>, low: f64, high: f64) -> PyResult<Option<f64>> {
+    Ok(values.to_vec()?.into_iter().find(|value| !(low..=high).contains(value)))
+}
+
 /// The instruction sets of this CPU, from the slowest to the fastest.
 #[pyfunction]
 fn instruction_sets() -> Vec<&'static str> {
@@ -91,7 +97,7 @@ impl Moments {
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{Moments, crowd::Crowd, instruction_sets, simulate};
+    use super::{Moments, crowd::Crowd, first_outside, instruction_sets, simulate};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -44,7 +44,15 @@ impl<'m, P: Population<'m>> Batch<'m, P> {
             for &kind in &plugin_kinds {
                 self.consult(t, kind, crew)?;
             }
-            crew.each(&mut self.runs, is_heavy, |run| run.complete(t, crew))?;
+            if is_heavy {
+                crew.each(&mut self.runs, true, |run| run.complete(t, crew))?;
+            } else {
+                for index in 0..self.runs.len() {
+                    // A batch does not fit the first-level cache.
+                    self.runs.get(index + 1).inspect(|next| next.population.prefetch());
+                    self.runs[index].complete(t, crew)?;
+                }
+            }
 
             unreported += 1;
             if unreported == check_every {

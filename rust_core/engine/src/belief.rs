@@ -142,6 +142,12 @@ impl BeliefSum {
         self
     }
 
+    /// Two numbers in the ratio of the mean's chances of A and B, unless one is tiny.
+    #[inline]
+    pub fn unscaled(&self) -> Option<(f64, f64)> {
+        (self.a.plain > 1e-80 && self.b.plain > 1e-80).then_some((self.a.plain, self.b.plain))
+    }
+
     #[inline]
     pub fn mean(&self) -> Belief {
         let (a, b) = (self.a.plain, self.b.plain);

@@ -25,6 +25,7 @@ mod schedule;
 mod selection;
 mod sequential;
 mod simd;
+mod survey;
 
 pub use belief::Belief;
 pub use crew::{Stop, Watch};

@@ -25,7 +25,7 @@ impl Rule {
     #[inline]
     pub fn step(&self, value: f64, saw_a: bool) -> f64 {
         let signal = usize::from(saw_a);
-        [self.below, self.above][usize::from(value >= self.cut[signal])][signal]
+        std::hint::select_unpredictable(value >= self.cut[signal], &self.above, &self.below)[signal]
     }
 
     #[inline]
@@ -114,7 +114,7 @@ impl Narratives {
 
     #[inline]
     pub fn step(&self, amplify: bool, saw_a: bool) -> f64 {
-        [self.mild, self.strong][usize::from(amplify)][usize::from(saw_a)]
+        std::hint::select_unpredictable(amplify, &self.strong, &self.mild)[usize::from(saw_a)]
     }
 }
 

@@ -8,6 +8,7 @@ use crate::model::Model;
 use crate::plugins::{Question, Reply};
 use crate::random::Rng;
 use crate::simd::Isa;
+use crate::survey::{Survey, survey};
 
 /// One period, once its state is drawn.
 #[derive(Clone, Copy, Debug)]
@@ -71,7 +72,7 @@ impl Resources {
     }
 }
 
-pub trait Beliefs {
+pub trait Beliefs: Sized {
     /// Calls `visitor(kind, belief, how many hold it)` for everyone, in a fixed order.
     fn visit(&self, crew: &Crew, visitor: impl FnMut(usize, Belief, f64)) -> Result<(), Stop>;
 
@@ -85,6 +86,10 @@ pub trait Beliefs {
         Ok((lowest, highest))
     }
 
+    fn survey(&self, kinds: usize, target: f64, crew: &Crew) -> Result<Vec<Survey>, Stop> {
+        survey(self, kinds, target, crew)
+    }
+
     #[inline(never)]
     fn mean_belief(&self, crew: &Crew) -> Result<Belief, Stop> {
         let mut sum = BeliefSum::default();
@@ -93,7 +98,7 @@ pub trait Beliefs {
     }
 }
 
-pub trait Population<'m>: Beliefs + Send + Sized {
+pub trait Population<'m>: Beliefs + Send {
     /// Nobody yet: the first agents arrive through [`Self::admit`].
     fn empty(model: &'m Model, rng: Rng, resources: &'m Resources) -> Self;
 
@@ -107,6 +112,9 @@ pub trait Population<'m>: Beliefs + Send + Sized {
 
     /// Closes the period, or period 0, and sets its anchor to the next one.
     fn close(&mut self, period: &mut Period, crew: &Crew) -> Result<(), Stop>;
+
+    /// A hint that this population is the next to be updated.
+    fn prefetch(&self) {}
 
     fn tally(&self, kind: usize) -> Tally;
 

@@ -5,7 +5,6 @@
 //! for each recorded period, [`PERIOD_FIELDS`] numbers and then
 //! [`TYPE_FIELDS`] for each type; and last, [`BELIEF_BINS`] counts for each type.
 
-use crate::belief::BeliefSum;
 use crate::crew::{Crew, Stop};
 use crate::model::Model;
 use crate::moments::Moments;
@@ -69,15 +68,6 @@ struct AnchorSums {
     distances: f64,
 }
 
-#[derive(Clone, Copy, Default)]
-struct TypeSums {
-    count: f64,
-    beliefs: BeliefSum,
-    error: f64,
-    leaning_a: f64,
-    squares: f64,
-}
-
 impl<'r> Record<'r> {
     pub fn new(layout: Layout, row: &'r mut [f64]) -> Self {
         row.fill(0.0);
@@ -115,7 +105,7 @@ impl<'r> Record<'r> {
         population: &impl Population<'m>,
         crew: &Crew,
     ) -> Result<(), Stop> {
-        let sums = survey(population, self.layout.kinds, period.target, crew)?;
+        let sums = population.survey(self.layout.kinds, period.target, crew)?;
         let fields = &mut self.row[self.layout.start_of(t)..][..self.layout.period_width()];
         let (whole, by_type) = fields.split_at_mut(PERIOD_FIELDS);
         let (mut n, mut saw_a) = (0.0, 0.0);
@@ -128,9 +118,9 @@ impl<'r> Record<'r> {
                 continue;
             }
             fields[1..].copy_from_slice(&[
-                sum.beliefs.mean().chance(),
+                sum.mean,
                 (sum.squares / sum.count).sqrt(),
-                sum.error / sum.count,
+                sum.errors / sum.count,
                 tally.amplified.map_or(f64::NAN, |count| count as f64 / sum.count),
                 sum.leaning_a / sum.count,
             ]);
@@ -170,23 +160,4 @@ impl<'r> Record<'r> {
         self.row.iter_mut().zip(shares).for_each(|(field, share)| *field = share);
         self.row[2 * self.layout.kinds..][..RUN_FIELDS].copy_from_slice(&figures);
     }
-}
-
-fn survey<'m>(population: &impl Population<'m>, kinds: usize, target: f64, crew: &Crew) -> Result<Vec<TypeSums>, Stop> {
-    let mut sums = vec![TypeSums::default(); kinds];
-    population.visit(crew, |kind, belief, count| {
-        let (sum, (a, b), gap) = (&mut sums[kind], belief.chances(), belief.gap_to(target));
-        sum.count += count;
-        sum.beliefs.add(belief, count);
-        sum.error += count * gap * gap;
-        sum.leaning_a += count * f64::from(a > b);
-    })?;
-    let means: Vec<_> = sums.iter().map(|sum| sum.beliefs.mean().chances()).collect();
-    population.visit(crew, |kind, belief, count| {
-        let ((a, b), (mean_a, mean_b)) = (belief.chances(), means[kind]);
-        // The belief less the mean, in a form that cancels at neither end.
-        let deviation = a * mean_b - b * mean_a;
-        sums[kind].squares += count * deviation * deviation;
-    })?;
-    Ok(sums)
 }

@@ -3,6 +3,7 @@
 //! Its other departures from the paper's text are the first partition (`entrants`), the clock
 //! ([`Model::last_period`]) and the even split of newcomers, which is a setting.
 
+use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 
 use crate::belief::{Belief, BeliefSum, TIE};
@@ -50,6 +51,19 @@ impl Agent {
         if is_near(root_odds) { Self { log_odds, root_odds } } else { Self::new(log_odds) }
     }
 
+    /// The mean of the others against the midpoint of the two posteriors, or None too near certainty.
+    ///
+    /// Each agent waits for the one before, so this does without the roots of [`Narratives::centre`].
+    #[inline]
+    fn compare_with_midpoint(self, others: &BeliefSum, steps: &[[Self; 2]; 2], saw_a: bool) -> Option<Ordering> {
+        let (others_a, others_b) = others.unscaled().filter(|_| self.log_odds.abs() < 200.0)?;
+        let [mild, strong] =
+            steps.map(|by_signal| self.root_odds * by_signal[usize::from(saw_a)].root_odds).map(|root| root * root);
+        // The midpoint's odds are (mild + strong + 2·mild·strong) / (2 + mild + strong).
+        let (above, below) = (others_a * (2.0 + mild + strong), others_b * (mild + strong + 2.0 * mild * strong));
+        Some((above > below * (1.0 + TIE)).cmp(&(below > above * (1.0 + TIE))))
+    }
+
     fn steps(rho: f64) -> [Self; 2] {
         [false, true].map(|saw_a| Self {
             log_odds: Scale::LogOdds.step(rho, saw_a),
@@ -67,8 +81,6 @@ pub struct Sequential<'m> {
     /// The kinds, in the order in which they update.
     order: Vec<usize>,
     narratives: Narratives,
-    /// In log-odds, for an anchor too near certainty for root odds.
-    far_narratives: Narratives,
     /// By narrative, then by signal.
     narrative_steps: [[Agent; 2]; 2],
     /// For each agent of the group under way, the sum over those who come after it.
@@ -111,21 +123,24 @@ impl Sequential<'_> {
             self.line_up(kind, crew)?;
         }
         let steps = if *heuristic == Standard { [Agent::steps(period.p); 2] } else { self.narrative_steps };
-        let (near, far) = (&self.narratives, &self.far_narratives);
-        let own_rule = near.rule(heuristic, 1.0);
+        let (narratives, has_choice) = (&self.narratives, self.model.rho1 < self.model.rho2);
+        let own_rule = narratives.rule(heuristic, 0.0);
         let (mut updated, mut saw_a_count, mut amplified) = (BeliefSum::default(), 0, 0);
         for (position, agent) in self.groups[kind].iter_mut().enumerate() {
             pace(position, crew)?;
             let saw_a = (self.rng.uniform() < period.p) == period.state_is_a;
-            let others = watches_others.then(|| self.later.pop().expect("it was lined up").merged(&updated).mean());
-            let amplifies = match others {
-                None => own_rule.is_some_and(|rule| rule.amplifies(agent.root_odds, saw_a)),
-                Some(anchor @ Belief::Near { .. }) => {
-                    own_rule.is_some_and(|rule| rule.amplifies(agent.root_odds / near.centre(anchor), saw_a))
+            let amplifies = if watches_others {
+                let others = self.later.pop().expect("it was lined up").merged(&updated);
+                let quick = agent.compare_with_midpoint(&others, &steps, saw_a).filter(|_| has_choice);
+                match quick {
+                    // The strong narrative lands beyond the midpoint, in the direction of the signal.
+                    Some(side) => side.is_eq() | ((side.is_gt() == saw_a) == (*heuristic == Conformist)),
+                    None => narratives
+                        .rule(heuristic, narratives.centre(others.mean()))
+                        .is_some_and(|rule| rule.amplifies(agent.log_odds, saw_a)),
                 }
-                Some(anchor) => {
-                    far.rule(heuristic, far.centre(anchor)).is_some_and(|rule| rule.amplifies(agent.log_odds, saw_a))
-                }
+            } else {
+                own_rule.is_some_and(|rule| rule.amplifies(agent.log_odds, saw_a))
             };
             *agent = agent.moved(steps[usize::from(amplifies)][usize::from(saw_a)]);
             updated.add(agent.belief(), 1.0);
@@ -148,6 +163,11 @@ impl Beliefs for Sequential<'_> {
         }
         Ok(())
     }
+
+    fn log_odds_range(&self, _: &Crew) -> Result<(f64, f64), Stop> {
+        let all = self.groups.iter().flatten().map(|agent| agent.log_odds);
+        Ok(all.fold((f64::INFINITY, f64::NEG_INFINITY), |(lowest, highest), it| (lowest.min(it), highest.max(it))))
+    }
 }
 
 impl<'m> Population<'m> for Sequential<'m> {
@@ -159,8 +179,7 @@ impl<'m> Population<'m> for Sequential<'m> {
             sums: vec![BeliefSum::default(); kinds],
             tallies: vec![Tally::default(); kinds],
             order: model.kinds_in_order(&[Standard, Conformist, AntiConformist, OverConfident, UnderConfident]),
-            narratives: Narratives::new(model, Scale::RootOdds),
-            far_narratives: Narratives::new(model, Scale::LogOdds),
+            narratives: Narratives::new(model, Scale::LogOdds),
             narrative_steps: [model.rho1, model.rho2].map(Agent::steps),
             later: Vec::new(),
             log_psi: f64::NAN,

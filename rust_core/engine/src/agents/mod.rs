@@ -5,6 +5,7 @@ mod dice;
 mod kernels;
 mod range;
 mod step;
+mod survey;
 mod turnover;
 mod update;
 
@@ -24,6 +25,7 @@ use crate::random::{Rng, Seeder};
 use crate::scale::Scale;
 use crate::selection::ExitRule;
 use crate::simd::Isa;
+use crate::survey::{Survey, survey};
 
 /// From this many agents, one run is worth sharing among threads.
 const HEAVY: u64 = 1 << 17;
@@ -138,6 +140,11 @@ impl Beliefs for Agents<'_> {
             }
         }
         Ok(())
+    }
+
+    fn survey(&self, kinds: usize, target: f64, crew: &Crew) -> Result<Vec<Survey>, Stop> {
+        let quick = if self.narratives.scale == Scale::RootOdds { self.survey_by_vectors(target, crew)? } else { None };
+        quick.map_or_else(|| survey(self, kinds, target, crew), Ok)
     }
 
     fn log_odds_range(&self, crew: &Crew) -> Result<(f64, f64), Stop> {
@@ -259,6 +266,11 @@ impl<'m> Population<'m> for Agents<'m> {
             period.anchor = self.anchor_near_certainty(b, crew)?;
         }
         Ok(())
+    }
+
+    #[inline]
+    fn prefetch(&self) {
+        self.blocks.iter().for_each(Block::prefetch);
     }
 
     fn tally(&self, kind: usize) -> Tally {

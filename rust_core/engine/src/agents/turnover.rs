@@ -2,7 +2,7 @@
 
 use super::dice::Dice;
 use super::update::{per_doubt, sum_lanes};
-use crate::simd::{LANES, Reals, Simd};
+use crate::simd::{LANES, Reals, Simd, prefetch};
 
 /// In vectors. The first pass over a block brings it from memory.
 const PREFETCH_DISTANCE: usize = 24;
@@ -99,7 +99,7 @@ pub fn cull<S: Simd>(
     // Two agents share a random word, with its halves swapped. Each has all 52 digits of its
     // uniform number, and the first 30 are its own.
     for index in (0..before_last.saturating_sub(1)).step_by(2) {
-        v.prefetch(vectors.as_ptr().wrapping_add(index + PREFETCH_DISTANCE));
+        prefetch(vectors.as_ptr().wrapping_add(index + PREFETCH_DISTANCE));
         let (first, second, luck) = (v.load(&vectors[index]), v.load(&vectors[index + 1]), rolling.words(v));
         verdict(keep(v, first, judge.stays(v, first, luck), vectors, &mut survivors));
         verdict(keep(v, second, judge.stays(v, second, v.swap_halves(luck)), vectors, &mut survivors));

@@ -4,7 +4,7 @@
 
 use super::dice::{Dice, VECTORS_PER_DEAL};
 use crate::narrative::Rule;
-use crate::simd::{Reals, Simd};
+use crate::simd::{Reals, Simd, prefetch};
 
 /// Where odds could overflow they are read as at most 2¹²⁰, so that eight can be multiplied.
 const ODDS_CAP: f64 = (1_u128 << 120) as f64;
@@ -114,7 +114,7 @@ impl<S: Simd> Doubts<S> {
             let deal = &mut whole_deals[index];
             // Every other line, because the hardware fetches lines in pairs.
             for pair in 0..VECTORS_PER_DEAL / 2 {
-                v.prefetch(deal.as_ptr().wrapping_add(PREFETCH_DISTANCE + 2 * pair));
+                prefetch(deal.as_ptr().wrapping_add(PREFETCH_DISTANCE + 2 * pair));
             }
             let fraction = update_deal::<S, M, false>(v, deal, dice, how);
             if let Some(previous) = index.checked_sub(1) {

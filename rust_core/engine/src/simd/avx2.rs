@@ -93,7 +93,6 @@ impl Simd for Avx2 {
             let either = _mm256_or_si256(x[0], x[1]);
             _mm256_testz_si256(either, either) == 1
         }
-        fn prefetch(vector: *const Reals) -> () { _mm_prefetch::<_MM_HINT_T0>(vector.cast()) }
         fn reinterpret(x: Word) -> Real { halves!(_mm256_castsi256_pd, x) }
     }
 }

@@ -66,7 +66,6 @@ impl Simd for Avx512 {
         fn shift_right(x: Word, by: u32) -> Word { _mm512_srlv_epi64(x, _mm512_set1_epi64(by.into())) }
         fn rotate_left(x: Word, by: u32) -> Word { _mm512_rolv_epi64(x, _mm512_set1_epi64(by.into())) }
         fn is_zero(x: Word) -> bool { _mm512_test_epi64_mask(x, x) == 0 }
-        fn prefetch(vector: *const Reals) -> () { _mm_prefetch::<_MM_HINT_T0>(vector.cast()) }
         fn reinterpret(x: Word) -> Real { _mm512_castsi512_pd(x) }
     }
 

@@ -63,10 +63,6 @@ pub trait Simd: Copy {
     fn is_zero(self, x: Self::Word) -> bool;
     fn reinterpret(self, x: Self::Word) -> Self::Real;
 
-    /// A hint only, so the address need not be valid.
-    #[inline(always)]
-    fn prefetch(self, _: *const Reals) {}
-
     #[inline(always)]
     fn swap_halves(self, x: Self::Word) -> Self::Word {
         self.rotate_left(x, 32)
@@ -76,6 +72,18 @@ pub trait Simd: Copy {
     fn rotate_left(self, x: Self::Word, by: u32) -> Self::Word {
         self.xor(self.shift_left(x, by), self.shift_right(x, 64 - by))
     }
+}
+
+/// Asks for a line of memory ahead of its use.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has the instruction. It reads nothing, so the address need not be valid.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 /// Work to compile once for each instruction set. `run`, and all that it calls, must be

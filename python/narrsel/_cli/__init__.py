@@ -1,0 +1,71 @@
+"""The command line. Each command is a file, imported only when it is used."""
+
+import os
+import sys
+import warnings
+from typing import NoReturn
+
+from narrsel._errors import InputError, NarrselError, NarrselWarning, PluginError, plugin_frames, printable
+
+
+def main() -> NoReturn:
+    """Exits with 0 on success, 2 for bad input, 1 for a failure while running and 130 after Ctrl-C."""
+    # Nothing here multiplies matrices, and starting BLAS's threads takes time and address space.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _show_warnings_plainly()
+    try:
+        status = _run()
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        status = _say("Interrupted.", 130)
+    except NarrselError as error:
+        frames = plugin_frames(error) if isinstance(error, PluginError) else ""
+        status = _say(f"{frames}Error: {printable(str(error))}", 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        status = _say("Error: Out of memory. Use a smaller n, fewer runs or less history.", 1)
+    except OSError as error:
+        # What stdout still holds cannot be written, and Python would try again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # A closed pipe only means that the reader, such as head, has seen enough.
+        status = 0 if isinstance(error, BrokenPipeError) else _say(f"Error: {printable(str(error))}", 1)
+    sys.exit(status)
+
+
+def _run() -> int:
+    import click
+
+    from narrsel._cli.group import group
+
+    # Not group.main, which would turn Ctrl-C and a closed pipe into exit status 1.
+    try:
+        if instruction := os.environ.get("_NARRSEL_COMPLETE"):
+            from click.shell_completion import shell_complete
+
+            return shell_complete(group, {}, "narrsel", "_NARRSEL_COMPLETE", instruction)
+        with group.make_context("narrsel", sys.argv[1:] or ["--help"]) as context:
+            group.invoke(context)
+    except click.exceptions.Exit as exit_:
+        return exit_.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        return _say(error.format_message(), 2)
+    except click.ClickException as error:
+        raise InputError(" ".join(error.format_message().split())) from None
+    return 0
+
+
+def _say(message: str, status: int) -> int:
+    print(message, file=sys.stderr)
+    return status
+
+
+def _show_warnings_plainly() -> None:
+    usual = warnings.formatwarning
+
+    def formatted(
+        message: Warning | str, category: type[Warning], filename: str, lineno: int, line: str | None = None
+    ) -> str:
+        if category is NarrselWarning:
+            return f"Warning: {message}\n"
+        return usual(message, category, filename, lineno, line)
+
+    warnings.formatwarning = formatted

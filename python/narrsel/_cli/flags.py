@@ -1,0 +1,183 @@
+"""The flags that commands share. Those for settings and options come from their declarations."""
+
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, redirect_stdout
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import click
+
+from narrsel._errors import InputError, shown
+from narrsel._formats import json_text, records_as_csv, tables_text
+from narrsel._options import OPTIONS
+from narrsel._scenario import SETTINGS, setting_name
+from narrsel._settings import Setting
+from narrsel._values import Choice, Real, Whole
+
+if TYPE_CHECKING:
+    from narrsel._experiments.execute import Delivery
+    from narrsel._experiments.replication import Replication
+    from narrsel._experiments.standings import Tournament
+
+Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
+
+_FORMATS = Choice(("table", "csv", "json", "latex"))
+
+
+def _once(_: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> str | None:
+    """Click would let the last of two values win in silence."""
+    if len(values) > 1:
+        raise InputError(f"{parameter.opts[0]} is given {len(values)} times: {', '.join(map(shown, values[:3]))}.")
+    return values[0] if values else None
+
+
+def single(flag: str, metavar: str, help: str, choices: Iterable[str] = ()) -> Decorator:
+    """A flag with one value, as text. Reading it is left to the library, so that Python's messages are the same."""
+
+    def complete(_: click.Context, __: click.Parameter, start: str) -> list[str]:
+        return [choice for choice in choices if choice.startswith(start)]
+
+    kind: Any = click.Path(readable=False) if metavar in ("DIR", "FILE") else str
+    completion = complete if choices else None
+    return click.option(
+        flag, multiple=True, callback=_once, type=kind, metavar=metavar, help=help, shell_complete=completion
+    )
+
+
+def _flag_for(setting: Setting[Any]) -> Decorator:
+    accepts = setting.accepts
+    choices = accepts.options if isinstance(accepts, Choice) else ()
+    metavar = "|".join(choices) or {Real: "NUMBER", Whole: "WHOLE"}.get(type(accepts), "TEXT")
+    notes = [] if choices else [setting.allowed]
+    notes += [] if setting.default is None else [f"default: {setting.default}"]
+    return single("--" + setting.name.replace("_", "-"), metavar, f"{setting.help} [{'; '.join(notes)}]", choices)
+
+
+def required(example: str, value: str | None) -> str:
+    if value is None:
+        raise InputError(f"{example.split()[0]} is missing. Add it, as in {example}.")
+    return value
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def setting_flags(*, but: Iterable[str] = ()) -> Decorator:
+    return together(*(_flag_for(SETTINGS[name]) for name in SETTINGS if name not in but))
+
+
+set_flag: Decorator = click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="NAME.KEY=VALUE",
+    help="A parameter of a type or the law. Repeatable.",
+)
+plugin_flag: Decorator = click.option(
+    "--plugin",
+    "plugins",
+    multiple=True,
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="A Python file of heuristics or laws. It runs with your rights. Repeatable.",
+)
+format_flag = single("--format", "|".join(_FORMATS.options), "What goes to stdout. [default: table]", _FORMATS.options)
+
+
+def running_flags(**defaults: object) -> Decorator:
+    """Those of every command that simulates. The library applies the defaults; they are only shown here."""
+    return together(
+        *(_flag_for(replace(option, default=defaults.get(name, option.default))) for name, option in OPTIONS.items()),
+        single("--out", "DIR", "Write a results folder."),
+        click.option("--overwrite", is_flag=True, help="Replace narrsel's files there, once the new ones are whole."),
+        click.option("--resume", is_flag=True, help="Continue the unfinished work there."),
+        single("--cluster", "ADDRESS|local", "Run on a Dask cluster."),
+        format_flag,
+        click.option("--quiet", is_flag=True, help="Show no progress and no notes."),
+    )
+
+
+def assigned(flag: str, assignments: Iterable[str], example: str, taken: Iterable[str] = ()) -> dict[str, object]:
+    """Reads repeated NAME=VALUE flags."""
+    values: dict[str, object] = {}
+    for text in assignments:
+        # A type known by its spelling has an = of its own, inside brackets.
+        close = text.find(").") + 1 if 0 <= text.find("(") < text.find("=") else 0
+        name, equals, value = text[close:].partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"{flag} is {shown(text)}, but must be like {example}.")
+        name = setting_name(text[:close] + name)
+        if name in values or name in taken:
+            raise InputError(f"{shown(name)} is given twice, the second time by {flag}.")
+        values[name] = value.strip()
+    return values
+
+
+@dataclass(frozen=True)
+class Flags:
+    """The values of the shared flags."""
+
+    given: dict[str, Any]
+
+    @property
+    def settings(self) -> dict[str, object]:
+        settings = {name: self.given[name] for name in SETTINGS if self.given.get(name) is not None}
+        return settings | assigned("--set", self.given.get("assignments", ()), "wishful.side=b", settings)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {name: self.given[name] for name in OPTIONS}
+
+    @property
+    def format(self) -> str:
+        return _FORMATS.read("format", "table" if self.given["format"] is None else self.given["format"])
+
+    @property
+    def delivery_keywords(self) -> dict[str, Any]:
+        names = ("out", "overwrite", "resume", "cluster")
+        return {name: self.given[name] for name in names} | {"progress": not self.given["quiet"]}
+
+    def delivery(self) -> "Delivery":
+        from narrsel._experiments.execute import Delivery
+
+        return Delivery(**self.delivery_keywords, spill=True)
+
+    def report(self, study: "Callable[[], Replication | Tournament]") -> None:
+        form = self.format
+        with data_only():
+            found = study()
+        self.note_outcome(found.seed)
+        if form == "json":
+            emit(json_text(found.to_dict()))
+        else:
+            emit(records_as_csv(found._csv_records()) if form == "csv" else tables_text(found._tables(), form))
+
+    def note_outcome(self, seed: int) -> None:
+        """What stdout does not make plain: a drawn seed in a data format, and where the files went."""
+        if self.given["quiet"]:
+            return
+        if self.given["seed"] is None and self.format != "table":
+            print(f"Seed {seed}", file=sys.stderr)
+        if self.given["out"] is not None:
+            print(f"Results are in {shown(self.given['out'])}.", file=sys.stderr)
+
+
+def emit(text: str) -> None:
+    """Data is UTF-8 with plain newlines, whatever the locale. A terminal gets its own encoding."""
+    if sys.stdout.isatty():
+        sys.stdout.write(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+
+
+def data_only() -> AbstractContextManager[object]:
+    """While plugins run, what they print goes to stderr."""
+    return redirect_stdout(sys.stderr)

@@ -1,0 +1,37 @@
+"""The `narrsel` command itself."""
+
+from importlib import import_module
+
+import click
+
+from narrsel._errors import InputError, shown, suggestion
+from narrsel._version import __version__
+
+COMMANDS = ("run", "sweep", "reproduce", "theory", "tournament", "plot", "report", "explore", "list", "plugin")
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in COMMANDS:
+            command: click.Command = import_module(f"narrsel._cli.{cmd_name}").command
+            return command
+        if ctx.resilient_parsing:
+            return None
+        raise InputError(f"There is no command {shown(cmd_name)}. {suggestion(cmd_name, COMMANDS)}")
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="narrsel", message="%(prog)s %(version)s")
+def group() -> None:
+    """Simulate the evolutionary selection of narratives, after Innocenti and Rozzi.
+
+    \b
+    Examples:
+      narrsel run
+      narrsel run --n 1e9 --runs 10
+      narrsel sweep --vary q=0.5:0.9:0.1 --out grid/
+      narrsel run --help
+    """

@@ -1,0 +1,51 @@
+"""`narrsel list`."""
+
+from typing import Any
+
+import click
+
+from narrsel._cli.flags import Flags, data_only, emit, format_flag, plugin_flag
+from narrsel._formats import json_text, records_as_csv, tables_text
+from narrsel._plugins.listing import components
+from narrsel._spelling import spell_component
+from narrsel._tables import Table
+
+
+@click.command("list")
+@plugin_flag
+@format_flag
+def command(**given: Any) -> None:
+    """Show every heuristic and law.
+
+    \b
+    Examples:
+      narrsel list
+      narrsel list --plugin wishful.py
+    """
+    form = Flags(given).format
+    with data_only():
+        known = components(given["plugins"])
+    if form == "json":
+        return emit(json_text(known))
+    rows = [
+        {
+            "role": it["role"],
+            "name": spell_component(it["name"], it["parameters"]),
+            "origin": it["origin"],
+            "description": " ".join(it["description"].split("\n\n")[0].split()),
+        }
+        for it in known
+    ]
+    if form == "csv":
+        return emit(records_as_csv(rows))
+    header = ("name", "origin", "description")
+    tables = [
+        Table(
+            caption,
+            header,
+            [[row[key] for key in header] for row in rows if row["role"] == role],
+            text_columns=3,
+        )
+        for role, caption in (("heuristic", "Heuristics, for --types"), ("law", "Laws of motion, for --law"))
+    ]
+    return emit(tables_text(tables, form))

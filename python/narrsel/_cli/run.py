@@ -1,0 +1,44 @@
+"""`narrsel run`."""
+
+from typing import Any
+
+import click
+
+from narrsel._cli.flags import Flags, data_only, emit, plugin_flag, running_flags, set_flag, setting_flags
+from narrsel._experiments.request import Request
+from narrsel._formats import format_run
+from narrsel._run import run_in_memory
+
+
+@click.command("run")
+@click.argument("file", required=False, type=click.Path(readable=False))
+@setting_flags()
+@set_flag
+@plugin_flag
+@running_flags()
+def command(file: str | None, **given: Any) -> None:
+    """Simulate one scenario.
+
+    By default it is the paper's benchmark. FILE is a scenario in TOML or JSON, or the manifest of
+    earlier results. Flags override it.
+
+    \b
+    Examples:
+      narrsel run
+      narrsel run --q 0.9 --law self-fulfilling --delta 1 --seed 7 --format json
+      narrsel run --n 1e9 --runs 10
+      narrsel run scenario.toml --q 0.6 --record-every 10 --out results/
+      narrsel run results/manifest.json
+      narrsel run --plugin wishful.py --types conformist,wishful --set wishful.side=b
+    """
+    flags = Flags(given)
+    form, request = flags.format, Request("run", file, None, flags.settings, flags.options, given["plugins"])
+    with data_only():
+        if given["out"] is None and given["cluster"] is None and not (given["overwrite"] or given["resume"]):
+            summary = run_in_memory(request, progress=not given["quiet"])._summary
+        else:
+            from narrsel._experiments.execute import carry_out
+
+            summary = carry_out(request, flags.delivery())._summary(0)
+    flags.note_outcome(summary.seed)
+    emit(format_run(summary, form))

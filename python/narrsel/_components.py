@@ -1,0 +1,118 @@
+"""A heuristic or law as one scenario uses it: with its parameters filled in and its label."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from narrsel._errors import InputError, shown, suggestion
+from narrsel._plugins.definitions import Definition, Heuristic, Law
+from narrsel._plugins.registry import Origin, Registry
+from narrsel._spelling import Plain, parse_component, spell_component, split_list, unbracket, unquote
+from narrsel._values import name_key
+
+MOST_TYPES = 64
+LONGEST_LABEL = 1000
+
+D = TypeVar("D", bound=Definition)
+
+
+@dataclass
+class Component(Generic[D]):
+    definition: D
+    origin: Origin
+    label: str
+    given: dict[str, Plain] = field(default_factory=dict)
+    is_labelled: bool = False  # Otherwise the label is just the name.
+
+    @property
+    def parameters(self) -> dict[str, Plain]:
+        return self.definition.defaults | self.given
+
+    def spelling(self, *, leave_out: str = "") -> str:
+        """Text that makes this component again, whatever the defaults become."""
+        arguments = {key: value for key, value in self.parameters.items() if key != leave_out}
+        if self.is_labelled:
+            arguments["label"] = self.label
+        return spell_component(self.definition.name, arguments)
+
+    def require_parameters(self) -> None:
+        for key in self.definition.required:
+            if key not in self.given:
+                name = self.definition.name
+                raise InputError(f"{name} has no default for {key}. Write {name}({key}=...).")
+
+
+def read_law(value: object, registry: Registry) -> Component[Law]:
+    return _read_component("law", value, Law, registry)
+
+
+def read_types(value: object, registry: Registry) -> list[Component[Heuristic]]:
+    items = _as_list(value)
+    if not 1 <= len(items) <= MOST_TYPES:
+        raise InputError(f"types lists {len(items)} heuristics, but must list 1 to {MOST_TYPES}.")
+    types = [_read_component("types", item, Heuristic, registry) for item in items]
+    listings = Counter(component.definition.name for component in types)
+    for component in types:
+        name = component.definition.name
+        if listings[name] > 1 and not component.is_labelled:
+            component.label, component.is_labelled = spell_component(name, component.given), True
+    for label, count in Counter(component.label for component in types).items():
+        if count > 1:
+            raise InputError(
+                f"types lists {shown(label)} {count} times. Tell them apart, as in conformist(label=second)."
+            )
+    return types
+
+
+def _as_list(value: object) -> Sequence[object]:
+    if isinstance(value, str):
+        return [unquote(item) for item in split_list(unbracket(value))]
+    if isinstance(value, set | frozenset):
+        raise InputError("types cannot be a set, because their order matters. Give a list.")
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
+
+
+def _read_component(setting: str, value: object, role: type[D], registry: Registry) -> Component[D]:
+    if isinstance(value, role):
+        return Component(value, registry.origin_of(value), value.name)
+    if not isinstance(value, str):
+        raise InputError(f"{setting} holds {shown(value)}, but takes a name or a narrsel.{role.__name__}.")
+    name, arguments = parse_component(value)
+    definition, origin = registry.find(setting, name, role)
+    component = Component(definition, origin, definition.name)
+    for key, text in arguments.items():
+        if key.lower() == "label":
+            component.label, component.is_labelled = _read_label(unquote(text)), True
+            continue
+        key, parameter = definition.read_parameter(key, text)
+        if key in component.given:
+            raise InputError(f"{shown(value)} gives {key} twice.")
+        component.given[key] = parameter
+    return component
+
+
+def _read_label(label: str) -> str:
+    if not label.strip() or len(label) > LONGEST_LABEL or not label.isprintable():
+        raise InputError(f"The label {shown(label)} must be 1 to {LONGEST_LABEL} printable characters.")
+    return label
+
+
+def addressed(name: str, components: Sequence[Component[D]]) -> list[Component[D]]:
+    """The components that a user's name can mean: by label if possible, else by definition."""
+    key = name_key(unquote(name))
+    return (
+        [it for it in components if it.label == name]
+        or [it for it in components if it.label == unquote(name)]
+        or [it for it in components if key in (name_key(it.label), name_key(it.spelling()))]
+        or [it for it in components if name_key(it.definition.name) == key]
+    )
+
+
+def the_one_addressed(setting: str, name: str, components: Sequence[Component[D]]) -> Component[D]:
+    matches = addressed(name, components)
+    if len(matches) == 1:
+        return matches[0]
+    problem = "could mean several types" if matches else "is not among the types"
+    labels = [component.label for component in matches or components]
+    raise InputError(f"{setting} names {shown(name)}, which {problem}. {suggestion(name, labels)}")

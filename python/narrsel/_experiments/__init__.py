@@ -1,0 +1,1 @@
+"""Sweeps, and the studies that are built on them."""

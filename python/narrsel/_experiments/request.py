@@ -1,0 +1,127 @@
+"""Turns what a user gave (a file, a scenario, flags, axes) into a plan."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+from narrsel._components import Component
+from narrsel._errors import InputError, shown, shown_path, warn
+from narrsel._experiments.plan import Plan, make_plan, plugin_record
+from narrsel._inputs.design import ONE_POINT, Design, grid
+from narrsel._inputs.documents import read_document
+from narrsel._inputs.scenario_file import ScenarioFile, read_scenario
+from narrsel._inputs.text import FilePath
+from narrsel._options import Options
+from narrsel._plugins.absent import absent_definition
+from narrsel._plugins.definitions import Heuristic, Law
+from narrsel._plugins.registry import Plugins, Registry
+from narrsel._scenario import Scenario, canonical_layer, without_defaults
+from narrsel._storage.manifest import MANIFEST, is_manifest, plan_from_manifest
+from narrsel._version import __version__
+
+Source: TypeAlias = Scenario | FilePath | None
+
+
+@dataclass(frozen=True)
+class Request:
+    kind: str  # run, sweep, or the name of a study
+    source: Source | Plan
+    design: Design | None
+    settings: Mapping[str, object]
+    options: Mapping[str, object]
+    plugins: "Plugins | Registry" = ()
+    fallback_seed: int | None = None
+    study: Mapping[str, Any] = field(default_factory=dict)
+
+    def plan(self) -> tuple[Plan, Options]:
+        source, settings = self.source, canonical_layer(self.settings)
+        for name in self.design.varied if self.design else ():
+            if settings.get(name) is not None:
+                raise InputError(f"{shown(name)} is both given one value and varied. Keep one of the two.")
+        if isinstance(source, Scenario):
+            return self._fresh([*source._effective_layers, settings], source._registry.extended(self.plugins))
+        if isinstance(source, Plan):
+            return self._replay(source, settings)
+        file = ScenarioFile()
+        if source is not None:
+            if not isinstance(source, str | os.PathLike):
+                raise InputError(f"scenario is {shown(source)}, but must be a narrsel.Scenario or a file's path.")
+            path = os.path.join(source, MANIFEST) if os.path.isdir(source) else source
+            document = read_document(path)
+            if is_manifest(document):
+                return self._replay(plan_from_manifest(document, shown_path(path)), settings)
+            file = read_scenario(document, shown_path(path))
+        return self._with_file(file, settings)._fresh([file.settings, settings], Registry().extended(self.plugins))
+
+    def _with_file(self, file: ScenarioFile, settings: Mapping[str, object]) -> "Request":
+        """What was given directly overrides the file, an axis included."""
+        axes = {name: values for name, values in file.vary.items() if settings.get(name) is None}
+        if axes and self.kind == "run":
+            raise InputError(f"The file varies {', '.join(axes)}, so it is a sweep. Use narrsel sweep.")
+        design = self.design
+        if axes and design and design.axes is None:
+            raise InputError("The file has [vary] and points are given too. Use one of the two.")
+        if axes:
+            design = grid({**axes, **(design.axes or {} if design else {})})
+        return replace(self, design=design, options=_over(file.options, self.options))
+
+    def _fresh(self, layers: list[Mapping[str, object]], registry: Registry) -> tuple[Plan, Options]:
+        if self.kind != "run" and not (self.design and self.design.varied):
+            raise InputError("A sweep needs something to vary: --vary q=0.5:0.9:0.1, or --points FILE.")
+        options = Options(**_over({"seed": self.fallback_seed}, self.options))
+        plan = make_plan(layers, self.design or ONE_POINT, registry, options, self.kind)
+        return replace(plan, study=self.study), options
+
+    def _replay(self, stored: Plan, settings: Mapping[str, object]) -> tuple[Plan, Options]:
+        if stored.varied and (self.kind == "run" or self.design):
+            raise InputError("That manifest is of a sweep. Replay it with narrsel sweep, without --vary or --points.")
+        registry = Registry().extended(self.plugins)
+        if stored.version != __version__:
+            warn(f"These results were made by narrsel {stored.version}, and this is {__version__}. Numbers may differ.")
+        kept = {
+            "runs": stored.runs,
+            "seed": stored.seed,
+            "engine": stored.engine,
+            "record_every": stored.record_every,
+        }
+        options = Options(**_over(kept, self.options))
+        settings = {name: value for name, value in settings.items() if value is not None}
+        for name in stored.varied:
+            if name in settings:
+                raise InputError(f"{shown(name)} is varied in that manifest, so it cannot be given one value.")
+        _check_plugins(stored, registry, may_lack=bool({"types", "law"} & settings.keys()))
+
+        if self.design:
+            return make_plan(
+                [without_defaults(stored.first), settings], self.design, registry, options, self.kind
+            ), options
+
+        def points() -> Iterator[tuple[str, Mapping[str, object]]]:
+            for index in range(len(stored.points)):
+                yield f"Point {index}" if stored.varied else "", without_defaults(stored.resolved(index))
+
+        plan = make_plan([], Design((), len(stored.points), points, over=settings), registry, options, stored.kind)
+        # The engine that auto took is kept too, unless the request has changed.
+        is_same = not settings and options.engine == stored.engine
+        points_ = [
+            new._replace(values=old.values, engine=old.engine if is_same else new.engine)
+            for new, old in zip(plan.points, stored.points, strict=True)
+        ]
+        kind, study = (stored.kind, stored.study) if not (settings and stored.varied) else ("sweep", {})
+        return replace(plan, varied=stored.varied, points=points_, kind=kind, study=study), options
+
+
+def _over(base: Mapping[str, object], given: Mapping[str, object]) -> dict[str, object]:
+    return {**base, **{name: value for name, value in given.items() if value is not None}}
+
+
+def _check_plugins(stored: Plan, registry: Registry, *, may_lack: bool) -> None:
+    for plugin in stored.plugins:
+        if not registry.knows(plugin.name):
+            if not may_lack:
+                absent_definition(plugin).require_code()
+            continue
+        definition, origin = registry.find("The manifest", plugin.name, Law if plugin.is_law else Heuristic)
+        if plugin_record(Component(definition, origin, plugin.name)).origin.stored_hash != plugin.origin.stored_hash:
+            warn(f"The source of the plugin {shown(plugin.name)} differs from the one that made these results.")

@@ -1,0 +1,1 @@
+"""Heuristics and laws of motion: how they are defined, found, called and checked."""

@@ -1,0 +1,79 @@
+"""What each function of a plugin may return."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from narrsel import _core
+from narrsel._errors import shown
+from narrsel._plugins.views import Floats
+
+_BELOW_ONE = float(np.nextafter(1, 0))
+_ABOVE_ZERO = float(np.nextafter(0, 1))
+
+# The least and the greatest value allowed, and that in words.
+HEURISTIC_RANGES = {
+    "precision": (_ABOVE_ZERO, _BELOW_ONE, "above 0 and below 1"),
+    "update": (0, 1, "from 0 to 1"),
+}
+LAW_RANGES = {
+    "probability": (0, 1, "from 0 to 1"),
+    "target": (0, 1, "from 0 to 1"),
+    "precision": (0.5, _BELOW_ONE, "at least 0.5 and below 1"),
+}
+
+
+class WrongAnswer(Exception):
+    """Says what was returned and what to return instead. The caller adds who and when."""
+
+
+def heuristic_answer(role: str, answer: object, agents: int) -> NDArray[Any]:
+    if role == "choose":
+        return _array(answer, agents, "b", "booleans, such as the result of a comparison", np.bool_)
+    return _in_range(_array(answer, agents, "fiu", "numbers", np.float64), *HEURISTIC_RANGES[role])
+
+
+def law_answer(role: str, answer: object, runs: int) -> float | Floats:
+    """A copy, because the law's next function may write to the same memory."""
+    low, high, allowed = LAW_RANGES[role]
+    if isinstance(answer, float) and low <= answer <= high:
+        return answer
+    if type(answer) is np.ndarray and answer.dtype == np.float64 and answer.shape == (runs,):
+        return _in_range(answer.copy(), low, high, allowed)
+    return _in_range(_array(answer, runs, "fiub", "numbers", np.float64).copy(), low, high, allowed)
+
+
+def memory_columns(memory: object, declared: Mapping[str, float], length: int) -> list[Floats]:
+    """The memory after a call, whether it was written in place or assigned."""
+    if not isinstance(memory, dict) or memory.keys() != declared.keys():
+        raise WrongAnswer(f"changed the keys of its memory. Declare each in memory=, which has {list(declared)}")
+    try:
+        return [_array(memory[key], length, "fiub", "numbers", np.float64) for key in declared]
+    except WrongAnswer as problem:
+        raise WrongAnswer(str(problem).replace("returned", "left in its memory", 1)) from None
+
+
+def _array(answer: object, length: int, kinds: str, wanted: str, dtype: type[np.generic]) -> NDArray[Any]:
+    try:
+        array = np.asarray(answer)
+    except (TypeError, ValueError):
+        array = np.empty(0, object)
+    if array.dtype.kind not in kinds:
+        what = f"an array of {array.dtype}" if isinstance(answer, np.ndarray) else shown(answer)
+        has_nan = array.dtype.kind == "f" and np.isnan(array).any()
+        raise WrongAnswer(f"returned {what}{' with NaN' * bool(has_nan)}, but it must be {wanted}")
+    if type(answer) is not np.ndarray and np.any(getattr(answer, "_mask", False)):
+        raise WrongAnswer("returned an array with masked elements. Fill them")
+    if array.shape == ():
+        return np.full(length, array, dtype)
+    if array.shape != (length,):
+        raise WrongAnswer(f"returned shape {array.shape}, but it must be one value or an array of length {length}")
+    return np.ascontiguousarray(array, dtype)
+
+
+def _in_range(array: Floats, low: float, high: float, allowed: str) -> Floats:
+    if (value := _core.first_outside(array, low, high)) is not None:
+        raise WrongAnswer(f"returned {'NaN' if np.isnan(value) else value}, but every value must be {allowed}")
+    return array

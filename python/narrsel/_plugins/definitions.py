@@ -1,0 +1,172 @@
+"""`Heuristic` and `Law`: a name, some functions, and the parameters that those functions take."""
+
+import inspect
+import math
+import numbers
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from narrsel._errors import InputError, shown, suggestion
+from narrsel._spelling import WORDS, Plain, guess, unquote
+from narrsel._values import Real, as_decimal, name_key
+
+Function: TypeAlias = Callable[..., Any]
+
+
+class Definition:
+    """What heuristics and laws share. Keyword-only arguments are the parameters."""
+
+    is_built_in = False
+    ranges: Mapping[str, Real] = {}
+
+    def __init__(
+        self,
+        name: str,
+        functions: Mapping[str, Function | None],
+        memory: Mapping[str, float] | None,
+        random: bool,
+    ) -> None:
+        if not isinstance(name, str) or not re.fullmatch(r"[^\W_][\w-]{0,99}", name):
+            raise InputError(f"The name {shown(name)} must be letters, digits, - and _, such as 'my-idea'.")
+        self.name, self.key = name, name_key(name)
+        self.random = bool(random)
+        self.memory = _read_memory(name, {} if memory is None else memory)
+        self.functions = {role: function for role, function in functions.items() if function is not None}
+        self.keywords = {role: _keywords(name, role, function) for role, function in self.functions.items()}
+        self.defaults: dict[str, Plain] = {}
+        self.required: list[str] = []
+        for keywords in self.keywords.values():
+            for key, default in keywords.items():
+                self._declare(key, _plain(default))
+        documented = (getattr(function, "func", function).__doc__ for function in self.functions.values())
+        self.description = inspect.cleandoc(next(filter(None, documented), ""))
+
+    def __repr__(self) -> str:
+        return f"<{'Law' if isinstance(self, Law) else 'Heuristic'} {self.name}>"
+
+    def _declare(self, key: str, default: object) -> None:
+        if key == "label":
+            raise InputError(f"{self.name} has a parameter called label, which is reserved. Rename it.")
+        if default is inspect.Parameter.empty:
+            self.required += [key] * (key not in self.required)
+        # Any other default, such as an array, cannot be written down and is left to the function.
+        elif isinstance(default, Plain) and self.defaults.setdefault(key, default) != default:
+            raise InputError(f"The functions of {self.name} give {key} different defaults. Make them agree.")
+
+    def parameter_name(self, key: str) -> str:
+        known = [*self.defaults, *self.required]
+        matches = [key] if key in known else [name for name in known if name_key(name) == name_key(key)]
+        if not matches:
+            raise InputError(f"{self.name} has no parameter {shown(key)}. {suggestion(key, known)}")
+        return matches[0]
+
+    def read_parameter(self, key: str, value: object) -> tuple[str, Plain]:
+        """The parameter's own name, and the value as the type of its default."""
+        key = self.parameter_name(key)
+        address, value = f"{self.name}.{key}", _plain(value)
+        if key in self.ranges:
+            return key, self.ranges[key].read(address, value)
+        return key, _read_like(self.defaults.get(key), address, value)
+
+    def arguments(self, role: str, parameters: Mapping[str, Plain]) -> dict[str, Plain]:
+        return {key: value for key, value in parameters.items() if key in self.keywords[role]}
+
+    def require_code(self) -> None:
+        """Refuses to run a definition that is known only by name."""
+
+
+class Heuristic(Definition):
+    """How a type reacts to a signal. Give exactly one function, which takes a `View`.
+
+    `choose` returns booleans, true for the strong narrative. `precision` returns any precision in
+    (0, 1) for Bayes' rule. `update` returns the new beliefs. `memory` maps names to their values at
+    birth, and `random=True` provides `view.uniform`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        choose: Function | None = None,
+        *,
+        precision: Function | None = None,
+        update: Function | None = None,
+        memory: Mapping[str, float] | None = None,
+        random: bool = False,
+    ) -> None:
+        super().__init__(name, {"choose": choose, "precision": precision, "update": update}, memory, random)
+        self.choose, self.precision, self.update = choose, precision, update
+        if len(self.functions) != 1:
+            raise InputError(f"The heuristic {name} needs exactly one of choose=, precision= and update=.")
+
+
+class Law(Definition):
+    """How the state moves. Each function takes a `World` and returns a number, or one for each run.
+
+    `probability` is P(A). `target` is what errors are measured against, by default q. `precision`
+    is this period's true p. `memory` maps names to their first values, and `random=True` provides
+    `world.uniform`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        probability: Function | None = None,
+        *,
+        target: Function | None = None,
+        precision: Function | None = None,
+        memory: Mapping[str, float] | None = None,
+        random: bool = False,
+    ) -> None:
+        super().__init__(name, {"probability": probability, "target": target, "precision": precision}, memory, random)
+        self.probability, self.target, self.precision = probability, target, precision
+        if probability is None:
+            raise InputError(f"The law {name} needs probability=, such as lambda world: world.q.")
+
+
+def _read_like(default: Plain, address: str, value: object) -> Plain:
+    if isinstance(default, bool):
+        value = WORDS.get(value.strip().lower(), value) if isinstance(value, str) else value
+        if value not in (True, False, "0", "1"):
+            raise InputError(f"{address} is {shown(value)}, but must be true or false.")
+        return value in (True, "1")
+    if isinstance(default, int | float):
+        number, exact = Real().read(address, value), as_decimal(value)
+        return int(exact) if exact is not None and isinstance(default, int) and exact == int(exact) else number
+    if isinstance(value, str):
+        value = unquote(value) if isinstance(default, str) else guess(value)
+    if not isinstance(value, Plain) or (isinstance(value, float) and not math.isfinite(value)):
+        raise InputError(f"{address} is {shown(value)}, but must be a finite number, text, true or false.")
+    return str(value) if isinstance(default, str) else value
+
+
+def _plain(value: object) -> object:
+    """NumPy's scalars as Python's. Infinity and NaN have no spelling, so they stay NumPy's."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return np.array(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _keywords(name: str, role: str, function: object) -> dict[str, object]:
+    if not callable(function):
+        raise InputError(f"{role} of {name} is {shown(function)}, but must be a function.")
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # Compiled functions may not tell.
+        return {}
+    keywords = {key: it.default for key, it in signature.parameters.items() if it.kind is it.KEYWORD_ONLY}
+    try:
+        signature.bind(None, **keywords)
+    except TypeError:
+        raise InputError(
+            f"{role} of {name} must take one argument, then any parameters after a star: (view, *, side='a')."
+        ) from None
+    return keywords
+
+
+def _read_memory(name: str, memory: object) -> dict[str, float]:
+    if isinstance(memory, Mapping) and all(isinstance(value, numbers.Real | np.bool_) for value in memory.values()):
+        return {key: float(value) for key, value in memory.items()}
+    raise InputError(f"memory of {name} is {shown(memory)}, but must map names to numbers, like {{'streak': 0.0}}.")

@@ -1,0 +1,97 @@
+"""Where plugin code comes from, and the hash that tells whether it has changed."""
+
+import inspect
+import linecache
+import os
+import sys
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import decode_source
+from pathlib import Path
+from types import ModuleType
+from typing import Self
+
+from narrsel._errors import InputError, PluginError, shown_path
+from narrsel._plugins.definitions import Definition, Function
+from narrsel._spelling import Plain
+
+_LARGEST_FILE = 10_000_000
+
+
+def sha256(text: str) -> str:
+    import hashlib
+
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+@dataclass(frozen=True)
+class PluginFile:
+    """A plugin as text, which is how it travels to other processes."""
+
+    path: str
+    source: str
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        name = shown_path(path)
+        try:
+            with open(path, "rb") as file:
+                data = file.read(_LARGEST_FILE + 1)
+        except (OSError, ValueError) as error:
+            raise InputError(f"The plugin {name} cannot be read: {getattr(error, 'strerror', error)}.") from None
+        if len(data) > _LARGEST_FILE:
+            raise InputError(f"The plugin {name} is larger than the limit of {_LARGEST_FILE:,} bytes.")
+        try:
+            # Python itself refuses UTF-16, which Notepad and PowerShell can write.
+            is_utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+            source = data.decode("utf-16").replace("\r\n", "\n") if is_utf16 else decode_source(data)
+        except (SyntaxError, UnicodeError):
+            raise InputError(f"The plugin {name} is not UTF-8 text. Save it as UTF-8.") from None
+        return cls(str(Path(path).resolve()), source)
+
+    def module(self) -> ModuleType:
+        return _execute(self)
+
+
+@cache
+def _execute(file: PluginFile) -> ModuleType:
+    # Named by its content and place, so that two files with one base name do not meet.
+    module = ModuleType(f"narrsel_plugin_{sha256(file.path + file.source)[:16]}")
+    module.__file__ = file.path
+    sys.modules[module.__name__] = module
+    linecache.cache[file.path] = (len(file.source), None, file.source.splitlines(keepends=True), file.path)
+    try:
+        exec(compile(file.source, file.path, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[module.__name__]
+        raise PluginError(f"The plugin {shown_path(file.path)} failed to load: {described(error)}") from error
+    return module
+
+
+def described(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+
+
+def source_of(definition: Definition, *, whole_modules: bool) -> str:
+    """The text to hash for a plugin that is no file: its modules, or its functions alone."""
+    parts = [repr((definition.memory, definition.random))]
+    for role, function in definition.functions.items():
+        parts += [role, _function_source(function, whole_modules)]
+    return "\n".join(parts)
+
+
+def _function_source(function: Function, whole_module: bool) -> str:
+    function = getattr(function, "func", function)
+    if not inspect.isfunction(function):
+        function = type(function).__call__
+    code = getattr(function, "__code__", None)
+    if code is None:
+        return type(function).__qualname__
+    try:
+        text = inspect.getsource((inspect.getmodule(function) if whole_module else None) or function)
+    except (OSError, TypeError):  # Typed at a prompt.
+        text = repr((code.co_code, code.co_names, [it for it in code.co_consts if isinstance(it, Plain)]))
+    # The same lines mean another rule when the numbers that they refer to differ.
+    names = inspect.getclosurevars(function)
+    values = {**names.globals, **names.nonlocals}
+    return text + repr(sorted((name, value) for name, value in values.items() if isinstance(value, Plain)))

@@ -1,0 +1,154 @@
+"""What a heuristic and a law are shown."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NoReturn, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from narrsel import _core
+from narrsel._errors import shown, suggestion
+from narrsel._values import name_key
+
+Floats: TypeAlias = NDArray[np.float64]
+A = TypeVar("A", bound=NDArray[Any])
+
+
+def read_only(array: A) -> A:
+    array.setflags(write=False)
+    return array
+
+
+class _Shown:
+    __slots__ = ()
+    _uniform: Floats | None
+
+    @property
+    def uniform(self) -> Floats:
+        """One seeded draw on [0, 1) for each element. It needs `random=True`."""
+        if self._uniform is None:
+            raise AttributeError("uniform is there only if the Heuristic or Law has random=True")
+        return read_only(self._uniform)
+
+
+class View(_Shown):
+    """Many agents, possibly from many runs, as read-only arrays of one length.
+
+    A field is computed when it is first read. There is no q: agents do not know it.
+    """
+
+    t: int
+    rho1: float
+    rho2: float
+    memory: dict[str, Floats]
+    """Writable: each agent's own numbers, reset at birth."""
+
+    def __init__(
+        self,
+        crowd: _core.Crowd,
+        t: int,
+        rho1: float,
+        rho2: float,
+        memory: dict[str, Floats],
+        uniform: Floats | None,
+    ) -> None:
+        vars(self).update(_crowd=crowd, t=t, rho1=rho1, rho2=rho2, memory=memory, _uniform=uniform)
+
+    _crowd: _core.Crowd
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"view.{name} is read-only. Return the answer, and keep state in view.memory")
+
+    def __len__(self) -> int:
+        return len(self._crowd)
+
+    @cached_property
+    def belief(self) -> Floats:
+        """The chance of A, before this period's signal."""
+        return read_only(self._crowd.belief())
+
+    @cached_property
+    def log_odds(self) -> Floats:
+        """Of the belief; exactly 0 at a tie, and accurate where the belief rounds to 0 or 1."""
+        return read_only(self._crowd.log_odds())
+
+    @cached_property
+    def signal(self) -> NDArray[np.bool_]:
+        """True for a."""
+        return read_only(self._crowd.signal())
+
+    @cached_property
+    def anchor(self) -> Floats:
+        """The mean belief in the agent's run, as the previous period left it."""
+        return read_only(self._crowd.anchor())
+
+    @cached_property
+    def anchor_log_odds(self) -> Floats:
+        return read_only(self._crowd.anchor_log_odds())
+
+    @cached_property
+    def p(self) -> Floats:
+        """This period's true precision."""
+        return read_only(self._crowd.p())
+
+    def posterior(self, rho: ArrayLike) -> Floats:
+        """The belief after Bayes' rule, if the signal had precision `rho`."""
+        return self._crowd.posterior(np.ascontiguousarray(rho, dtype=np.float64))
+
+    def fit(self, rho: ArrayLike) -> Floats:
+        """The probability that precision `rho` gives to the signal seen."""
+        return 0.5 + self._agreement * (2 * np.asarray(rho, dtype=np.float64) - 1)
+
+    @cached_property
+    def _agreement(self) -> Floats:
+        # In this form every narrative fits exactly ½ at a belief of ½, so ties stay ties.
+        return (self.belief - 0.5) * (2.0 * self.signal - 1)
+
+
+class Shares(dict[str, Floats]):
+    """Each type's share in each run, by label."""
+
+    def __missing__(self, label: str) -> Floats:
+        for known, shares in self.items():
+            if name_key(known) == name_key(str(label)):
+                return shares
+        raise KeyError(f"no type is called {shown(label)}. {suggestion(label, self)}")
+
+
+class World(_Shown):
+    """Many runs at the start of period `t`. Arrays are read-only, with an element for each run."""
+
+    __slots__ = ("_anchor", "_labels", "_previous", "_shares", "_uniform", "memory", "p", "q", "t")
+
+    def __init__(
+        self,
+        t: int,
+        q: float,
+        p: float,
+        previous: NDArray[np.bool_],
+        anchor: Floats,
+        labels: tuple[str, ...],
+        shares: Floats,
+        memory: dict[str, Floats],
+        uniform: Floats | None,
+    ) -> None:
+        self.t, self.q, self.p, self.memory = t, q, p, memory
+        self._previous, self._anchor, self._uniform = previous, anchor, uniform
+        self._labels, self._shares = labels, shares
+
+    @property
+    def previous(self) -> NDArray[np.bool_]:
+        """True if the last state was A. Before period 1 it is A with probability q."""
+        return read_only(self._previous)
+
+    @property
+    def anchor(self) -> Floats:
+        """The mean belief, as the previous period left it."""
+        return read_only(self._anchor)
+
+    @property
+    def shares(self) -> Mapping[str, Floats]:
+        """Each type's fraction of the population, by label."""
+        by_type = read_only(self._shares).reshape(-1, len(self._labels)).T
+        return Shares(zip(self._labels, by_type, strict=True))

@@ -1,0 +1,1 @@
+"""Results folders: what they hold, and how they are written without ever losing work."""
