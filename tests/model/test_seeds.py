@@ -1,0 +1,75 @@
+"""Run r depends on the scenario, the seed, r and the engine, and on nothing else."""
+
+import multiprocessing
+
+import numpy as np
+import pytest
+from support import EXAMPLES, assert_same, figures
+
+import narrsel
+
+SCENARIOS = {
+    "agents": {},
+    "cohorts": {"engine": "cohorts", "n": 10**6},
+    "many blocks": {"engine": "agents", "n": 140_001, "p": 0.71},
+    "certainty": {"q": 0, "entrant_belief": "average", "rho2": 0.999999999999999},
+    "netlogo": {"conventions": "netlogo"},
+    "configurations A and B": {"types": "rational-conformist,mechanical-conformist,conformist"},
+    "plugins": {
+        "plugins": sorted(EXAMPLES.glob("*.py")),
+        "types": "conformist,streak-follower,mixed-strategy,conservative,base-rate-neglect",
+        "law": "regime-switch",
+        "n": 30_000,
+    },
+    "plugins on cohorts": {
+        "plugins": sorted(EXAMPLES.glob("*.py")),
+        "types": "conformist,wishful",
+        "law": "responsive",
+        "engine": "cohorts",
+    },
+}
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_nothing_else_changes_a_bit(name, monkeypatch):
+    def run(**options):
+        return narrsel.run(**{"periods": 45, "runs": 5, "seed": 7, "jobs": 1} | SCENARIOS[name] | options)
+
+    plain = run()
+    assert_same(run(jobs=3), plain)
+    assert_same(run(record_every=4), plain)
+    np.testing.assert_array_equal(figures(run(runs=11, jobs=2))[:5], figures(plain))
+    for cap in ("scalar", "neon", "avx2", "avx512"):
+        monkeypatch.setenv("NARRSEL_SIMD", cap)
+        assert_same(run(), plain)
+
+
+def test_all_runs_differ_within_and_between_seeds():
+    seeds = [42, 43, 42 + 2**32, 42 + 2**63, 2**64 - 1]
+    distances = np.concatenate([narrsel.run(periods=30, seed=seed).anchor_distance for seed in seeds])
+    assert len(set(distances)) == 500
+
+
+def test_the_state_has_a_stream_of_its_own():
+    def states(**settings):
+        return narrsel.run(periods=60, runs=4, seed=3, record_every=1, **settings).history["state"]
+
+    plain = states()
+    for settings in ({"n": 1}, {"n": 1e9}, {"engine": "cohorts"}, {"types": "standard", "tau": 2, "p": 0.8}):
+        np.testing.assert_array_equal(states(**settings), plain)
+    np.testing.assert_array_equal(states(conventions="netlogo"), plain[:, :-1])
+    # The same uniform draws under another law: a higher chance can only turn B into A.
+    assert (states(q=0.8) >= plain).all() and (states(q=0.8) > plain).any()
+
+
+def test_a_drawn_seed_survives_json_and_makes_the_result_again():
+    result = narrsel.run(periods=20, runs=3)
+    assert result.seed < 2**53 and result.seed != narrsel.run(periods=1, runs=1).seed
+    assert_same(narrsel.run(periods=20, runs=3, seed=result.seed), result)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_child_can_run():
+    parent = narrsel.run(periods=50, runs=8, seed=1, jobs=2)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert_same(pool.apply_async(narrsel.run, (), {"periods": 50, "runs": 8, "seed": 1, "jobs": 2}).get(60), parent)
