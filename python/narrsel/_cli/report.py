@@ -1,0 +1,19 @@
+"""`narrsel report`."""
+
+import click
+
+import narrsel
+from narrsel._cli.flags import required, single
+
+
+@click.command("report")
+@click.argument("folder", metavar="DIR", type=click.Path(readable=False))
+@single("--to", "FILE", "Ends in .html.")
+def command(folder: str, to: str | None) -> None:
+    """Write one offline HTML file about a results folder.
+
+    \b
+    Example:
+      narrsel report results/ --to report.html
+    """
+    narrsel.report(folder, required("--to report.html", to))

@@ -1,0 +1,155 @@
+"""Runs what the page asks for: settings only, within a cap, and cancelled by a newer request."""
+
+import re
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import altair as alt
+
+from narrsel._engines import bytes_per_run, choose_engine
+from narrsel._errors import InputError, NarrselError, RunError, shown
+from narrsel._experiments.plan import cost_of
+from narrsel._figures.plot import OF_RESULT, spec_of
+from narrsel._formats import format_run, run_command, without_nan
+from narrsel._machine import usable_memory
+from narrsel._options import OPTIONS, Options
+from narrsel._plugins.registry import Registry
+from narrsel._result import Result
+from narrsel._scenario import SETTINGS, Scenario, unusual_precision
+from narrsel._simulate import Task
+
+FIELDS = SETTINGS | {name: OPTIONS[name] for name in ("runs", "seed", "engine")}
+DEFAULT_SEED = 1
+
+# The caps on one request: about a minute on one core by the estimate, and two by the clock.
+_MOST_STEPS = 1e11
+_MOST_SECONDS = 120
+_MOST_RUNS = 2000
+_MOST_BYTES = 2 << 30
+_RECORDED_PERIODS = 100
+
+
+class FieldErrors(Exception):
+    """Messages, by the control that each belongs beside."""
+
+    def __init__(self, errors: dict[str, str]) -> None:
+        self.errors = errors
+
+
+class Superseded(Exception):
+    pass
+
+
+@dataclass
+class _Ticket:
+    number: int
+    done: float = 0
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+
+class Runner:
+    def __init__(self, registry: Registry, plugin_paths: Sequence[str]) -> None:
+        self.registry, self.plugin_paths = registry, plugin_paths
+        self._tickets: dict[str, _Ticket] = {}
+        self._tickets_lock, self._engine_lock = threading.Lock(), threading.Lock()
+
+    def progress(self, page: str) -> float | None:
+        ticket = self._tickets.get(page)
+        return ticket.done if ticket else None
+
+    def answer(self, page: str, number: int, given: Mapping[str, str]) -> dict[str, Any]:
+        """`number` counts the page's requests, which may arrive out of order."""
+        with self._ticket(page, number) as ticket:
+            try:
+                task, options = self._task(given)
+                rows = self._simulate(task, options, ticket)
+            except NarrselError as error:
+                raise FieldErrors({_field_named_in(str(error)): str(error)}) from None
+        result = Result(task.scenario, task.seed, task.engine, task.record_every, rows)
+        stated = {"runs": options.runs, "seed": options.seed, "engine": options.engine}
+        return {
+            "summary": result.to_dict(),
+            "types": result.types,
+            "warning": unusual_precision(task.scenario),
+            "command": run_command(task.scenario.to_dict(), stated, self.plugin_paths),
+            "csv": format_run(result._summary, "csv"),
+            "figures": {
+                kind: {"spec": _spec(kind, result.types), "rows": without_nan(table(result))}
+                for kind, (table, _) in OF_RESULT.items()
+            },
+        }
+
+    @contextmanager
+    def _ticket(self, page: str, number: int) -> Iterator[_Ticket]:
+        with self._tickets_lock:
+            if earlier := self._tickets.get(page):
+                if earlier.number > number:
+                    raise Superseded
+                earlier.cancelled.set()
+            ticket = self._tickets[page] = _Ticket(number)
+        try:
+            yield ticket
+        finally:
+            with self._tickets_lock:
+                if self._tickets.get(page) is ticket:
+                    del self._tickets[page]
+
+    def _task(self, given: Mapping[str, str]) -> tuple[Task, Options]:
+        errors = {}
+        for name, text in given.items():
+            try:
+                if name not in FIELDS:
+                    raise InputError(f"There is no control {shown(name)}.")
+                FIELDS[name].read(text)
+            except InputError as error:
+                errors[name if name in FIELDS else "page"] = str(error)
+        if errors:
+            raise FieldErrors(errors)
+        scenario = Scenario._layered([{name: it for name, it in given.items() if name in SETTINGS}], self.registry)
+        options = Options(**{"seed": DEFAULT_SEED, **given})
+        every = -(-scenario.periods // _RECORDED_PERIODS)
+        task = Task(scenario, choose_engine(scenario, options.engine), options.seed, range(options.runs), every)
+        most = min(
+            _MOST_RUNS, int(_MOST_STEPS * options.runs / cost_of(task)), (_MOST_BYTES >> 3) // (8 * task.layout.width)
+        )
+        if most == 0 or bytes_per_run(scenario, task.engine) > _MOST_BYTES:
+            raise FieldErrors({"n": "Even one run of this is too large for the explorer. Use narrsel run."})
+        if options.runs > most:
+            raise FieldErrors(
+                {"runs": f"The explorer takes at most {most} runs of this scenario. For more, use narrsel run."}
+            )
+        return task, options
+
+    def _simulate(self, task: Task, options: Options, ticket: _Ticket) -> Any:
+        deadline = time.monotonic() + _MOST_SECONDS
+
+        def watch(done: float) -> None:
+            ticket.done = done
+            if ticket.cancelled.is_set():
+                raise Superseded
+            if time.monotonic() > deadline:
+                raise RunError(f"These runs took more than {_MOST_SECONDS} seconds. Use fewer, or narrsel run.")
+
+        # One simulation at a time, however many pages are open.
+        while not self._engine_lock.acquire(timeout=0.05):
+            watch(0)
+        try:
+            watch(0)
+            return task.simulate(options.jobs, watch, min(_MOST_BYTES, usable_memory(options.jobs)))
+        finally:
+            self._engine_lock.release()
+
+
+@lru_cache(maxsize=64)
+def _spec(kind: str, labels: tuple[str, ...]) -> dict[str, Any]:
+    """The drawing without its data, which is all that changes as a slider moves."""
+    return spec_of(OF_RESULT[kind][1](alt.NamedData("rows"), labels))
+
+
+def _field_named_in(message: str) -> str:
+    return next((word for word in re.findall(r"\w+", message)[:3] if word in FIELDS), "page")

@@ -1,0 +1,139 @@
+"""`narrsel.explore`: the web server. It listens on loopback, and answers only its own page."""
+
+import os
+import re
+import socket
+import sys
+import webbrowser
+from collections.abc import Iterable
+from typing import Any
+
+import flask
+from flask.typing import ResponseReturnValue
+from werkzeug.serving import WSGIRequestHandler, make_server
+
+from narrsel._errors import InputError
+from narrsel._explorer.runs import DEFAULT_SEED, FIELDS, FieldErrors, Runner, Superseded
+from narrsel._figures.files import vega_script
+from narrsel._paper import SETUPS
+from narrsel._plugins.listing import components
+from narrsel._plugins.registry import Plugins, Registry
+from narrsel._values import Choice, Whole
+
+_HOST = "127.0.0.1"
+_USUAL_PORT = 8765
+_OWN_HOSTS = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")
+# Vega compiles its expressions, and so needs eval.
+_POLICY = (
+    "default-src 'self'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; frame-ancestors 'none'"
+)
+# From, to and step. The slider of n is in powers of ten. Boxes take any allowed value.
+_SLIDERS = {
+    "q": (0, 1, 0.01),
+    "p": (0.51, 0.99, 0.01),
+    "rho1": (0.51, 0.99, 0.01),
+    "rho2": (0.51, 0.99, 0.01),
+    "mu0": (0.01, 0.99, 0.01),
+    "tau": (1, 100, 1),
+    "n": (0, 12, 0.1),
+    "periods": (10, 3000, 10),
+    "delta": (0, 1, 0.01),
+    "mutation": (0, 1, 0.01),
+    "runs": (1, 500, 1),
+}
+
+
+def explore(*, plugins: Plugins = (), port: int | None = None, browser: bool = True) -> None:
+    """Serves the explorer on this machine until Ctrl-C, and opens it in a browser.
+
+    Without a `port`, it takes 8765 or, if that is busy, any free one. Port 0 is any free one.
+    """
+    wanted = _USUAL_PORT if port is None else Whole(0, 65535).read("port", port)
+    app = make_app(plugins)
+    try:
+        listener = socket.create_server((_HOST, wanted))
+    except OSError as error:
+        if port is not None:
+            raise InputError(
+                f"Port {wanted} cannot be used ({os.strerror(error.errno or 0)}). Choose another."
+            ) from None
+        listener = socket.create_server((_HOST, 0))
+    with listener:
+        server = make_server(_HOST, 0, app, threaded=True, request_handler=_Unlogged, fd=listener.fileno())
+        address = f"http://{_HOST}:{listener.getsockname()[1]}/"
+        print(f"The explorer is at {address} (Ctrl-C stops it).", file=sys.stderr, flush=True)
+        if browser:
+            webbrowser.open(address)
+        try:
+            # Not serve_forever, which swallows Ctrl-C.
+            while True:
+                server.handle_request()
+        finally:
+            server.server_close()
+
+
+class _Unlogged(WSGIRequestHandler):
+    def log_request(self, code: int | str = "-", size: int | str = "-") -> None:
+        pass
+
+
+def make_app(plugins: Plugins) -> flask.Flask:
+    plugins = list(plugins) if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]
+    registry = Registry(plugins)
+    runner = Runner(registry, [os.fspath(it) for it in plugins if isinstance(it, str | os.PathLike)])
+    app = flask.Flask(__name__)
+    app.config["MAX_CONTENT_LENGTH"] = 20_000
+
+    @app.before_request
+    def refuse_strangers() -> ResponseReturnValue | None:
+        """Another site's page could otherwise reach this one, directly or by pointing its own name here."""
+        host, origin = flask.request.headers.get("Host", ""), flask.request.headers.get("Origin")
+        is_own = _OWN_HOSTS.fullmatch(host) and origin in (None, f"http://{host}")
+        return None if is_own else ("The explorer answers only its own page.\n", 403)
+
+    @app.after_request
+    def restrict(response: flask.Response) -> flask.Response:
+        response.headers.update({"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff"})
+        return response
+
+    @app.get("/")
+    def page() -> str:
+        return flask.render_template("page.html", controls=_controls(), components=components(plugins), setups=SETUPS)
+
+    @app.get("/vega.js")
+    def vega() -> flask.Response:
+        return flask.Response(vega_script(), mimetype="text/javascript")
+
+    @app.post("/run")
+    def run() -> ResponseReturnValue:
+        match flask.request.get_json():
+            case {"page": str(page), "number": int(number), "settings": dict(given)} if all(
+                isinstance(text, str) for text in given.values()
+            ):
+                try:
+                    return runner.answer(page, number, given)
+                except FieldErrors as refusal:
+                    return {"errors": refusal.errors}
+                except Superseded:
+                    return {"superseded": True}
+        return "Send a page, a number, and settings as text.\n", 400
+
+    @app.get("/progress")
+    def progress() -> ResponseReturnValue:
+        return {"done": runner.progress(flask.request.args.get("page", ""))}
+
+    return app
+
+
+def _controls() -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "help": "Fixes every random number." if name == "seed" else setting.help,
+            "default": DEFAULT_SEED if name == "seed" else setting.default,
+            "slider": _SLIDERS.get(name),
+            "options": setting.accepts.options if isinstance(setting.accepts, Choice) else (),
+        }
+        for name, setting in FIELDS.items()
+    ]

@@ -1,0 +1,48 @@
+"""Writes figures and pages, which need no network."""
+
+import json
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import vl_convert
+
+from narrsel._errors import InputError, RunError, shown, shown_path
+from narrsel._inputs.text import FilePath
+
+
+@cache
+def vega_script() -> str:
+    """Vega, Vega-Lite and Vega-Embed, as vl-convert carries them."""
+    return vl_convert.javascript_bundle()  # type: ignore[call-arg]  # Its stub lacks the default.
+
+
+def chart_page(spec: dict[str, Any]) -> str:
+    # No label may close the script element.
+    data = json.dumps(spec).replace("<", "\\u003c")
+    return (
+        '<!doctype html><html lang="en"><meta charset="utf-8"><title>narrsel figure</title>'
+        f'<link rel="icon" href="data:,"><div id="figure"></div><script>{vega_script()}</script>'
+        f'<script>vegaEmbed("#figure", {data}, {{actions: false, renderer: "svg"}})</script></html>'
+    )
+
+
+def refuse_unwritable(to: object) -> None:
+    if not isinstance(to, str | os.PathLike):
+        raise InputError(f"to is {shown(to)}, but must be the path of a file.")
+    if os.path.isdir(to) or not os.access(Path(to).parent, os.W_OK):
+        raise InputError(f"{shown_path(to)} cannot be written: it is a folder, or its folder is missing or read-only.")
+
+
+def write_file(to: FilePath, content: str | bytes) -> None:
+    """An earlier file stays whole unless the new one is."""
+    path = Path(to)
+    draft = path.with_name(f".narrsel-{os.getpid()}.tmp")
+    try:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        os.replace(draft, path)
+    except OSError as error:
+        raise RunError(f"{shown_path(to)} could not be written: {error.strerror}.") from None
+    finally:
+        draft.unlink(missing_ok=True)

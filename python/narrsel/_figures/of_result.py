@@ -1,0 +1,163 @@
+"""The charts of one result. Each is a small table, summarised first, and a drawing of it."""
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import altair as alt
+import numpy as np
+
+from narrsel._errors import InputError
+from narrsel._experiments.intervals import Interval
+from narrsel._figures.style import GREY, HEIGHT, WIDTH, by_type, finished
+from narrsel._layout import BELIEF_BINS, Floats
+from narrsel._result import Result
+
+Records: TypeAlias = list[dict[str, Any]]
+
+_MOST_TIMES = 360
+_BAND = "with the middle 90% of runs"
+
+
+def _require_history(result: Result, kind: str) -> None:
+    if not result.record_every:
+        raise InputError(f"The figure '{kind}' needs history. Run again with --record-every 10 (record_every=10).")
+
+
+def _over_time(times: Any, values: Floats) -> Records:
+    """The mean and band of (runs, times). A long history is pooled into stretches of periods."""
+    if len(times) <= _MOST_TIMES:
+        columns = [times, values.mean(axis=0), *np.quantile(values, [0.05, 0.95], axis=0)]
+    else:
+        # Period 0 stands alone, because it is birth.
+        edges = np.r_[0, np.linspace(1, len(times), _MOST_TIMES).astype(int)]
+        spans = [slice(*it) for it in itertools.pairwise(edges)]
+        rows = [(times[it].mean(), values[:, it].mean(), *np.quantile(values[:, it], [0.05, 0.95])) for it in spans]
+        columns = list(np.array(rows).T)
+    lines = np.column_stack(columns).round(6).tolist()
+    return [dict(zip(("t", "mean", "low", "high"), line, strict=True)) for line in lines]
+
+
+def _period_axis() -> alt.X:
+    return alt.X("t:Q", title="Period", scale=alt.Scale(nice=False), axis=alt.Axis(tickCount=7, tickMinStep=1))
+
+
+def shares_table(result: Result) -> Records:
+    times, shares = result.history["t"], result.history["share"]
+    return [
+        {"type": label, **row} for k, label in enumerate(result.types) for row in _over_time(times, shares[:, :, k])
+    ]
+
+
+def shares_chart(data: Any, labels: Sequence[str]) -> Any:
+    base, title = alt.Chart(data, width=WIDTH, height=HEIGHT).encode(x=_period_axis()), "Share of the population"
+    band = base.mark_area(opacity=0.13).encode(
+        alt.Y("low:Q", title=title), y2="high:Q", **by_type(labels, "color", title=None)
+    )
+    line = base.mark_line(strokeWidth=2).encode(
+        alt.Y("mean:Q", title=title), tooltip=["type:N", "t:Q", "mean:Q"], **by_type(labels, "color", "strokeDash")
+    )
+    layers = alt.layer(band, line).resolve_scale(color="independent", strokeDash="independent")
+    return finished(layers, "Shares over time", f"Mean over runs, {_BAND}")
+
+
+def final_shares_table(result: Result) -> Records:
+    intervals = (Interval.of(shares) for shares in result.shares.T)
+    return [
+        {"type": label, "share": it.mean, "low": it.low, "high": it.high}
+        for label, it in zip(result.types, intervals, strict=True)
+    ]
+
+
+def final_shares_chart(data: Any, labels: Sequence[str], title: str = "Final shares") -> Any:
+    base = alt.Chart(data, width=WIDTH, height=alt.Step(30)).encode(y=alt.Y("type:N", sort=None, title="Type"))
+    share = "Final share of the population"
+    bars = base.mark_bar(opacity=0.75, size=18).encode(
+        alt.X("share:Q", title=share), tooltip=["type:N", "share:Q"], **by_type(labels, "color", title=None)
+    )
+    interval = base.mark_rule(strokeWidth=2).encode(alt.X("low:Q", title=share), x2="high:Q")
+    return finished(bars + interval, title, "Mean over runs, with its 95% interval")
+
+
+def anchor_table(result: Result) -> Records:
+    _require_history(result, "anchor")
+    history = result.history
+    # Period 0 has no target, unless it is all there is.
+    span = slice(min(1, len(history["t"]) - 1), None)
+    series = {"mean belief": history["anchor"], "in the first run": history["anchor"][:1], "target": history["target"]}
+    return [
+        {"series": name, **row} for name, it in series.items() for row in _over_time(history["t"][span], it[:, span])
+    ]
+
+
+def anchor_chart(data: Any, _: Sequence[str]) -> Any:
+    names, title = ["mean belief", "in the first run", "target"], "Belief in state A"
+    base = alt.Chart(data, width=WIDTH, height=HEIGHT).encode(x=_period_axis())
+    band = base.transform_filter(alt.datum.series == names[0]).mark_area(opacity=0.15, color="#332288")
+    legend = alt.Legend(title=None, symbolType="stroke", symbolSize=900)
+    lines = base.mark_line().encode(
+        alt.Y("mean:Q", title=title, scale=alt.Scale(domain=[0, 1])),
+        alt.Color("series:O", scale=alt.Scale(domain=names, range=["#332288", GREY, "#000000"]), legend=legend),
+        alt.StrokeDash("series:O", scale=alt.Scale(domain=names, range=[[1, 0], [1, 0], [6, 4]]), legend=legend),
+        alt.StrokeWidth("series:O", scale=alt.Scale(domain=names, range=[2.5, 0.7, 1.5]), legend=legend),
+    )
+    band = band.encode(alt.Y("low:Q", title=title), y2="high:Q")
+    return finished(band + lines, "The mean belief against its target", f"Mean over runs, {_BAND}")
+
+
+def beliefs_table(result: Result) -> Records:
+    _require_history(result, "beliefs")
+    counts = np.asarray(result.belief_counts).sum(axis=0, dtype=float)
+    return [
+        {"type": label, "from": index / BELIEF_BINS, "to": (index + 1) / BELIEF_BINS, "fraction": fraction}
+        for label, bins in zip(result.types, counts, strict=True)
+        if bins.any()
+        for index, fraction in enumerate((bins / bins.sum()).round(6).tolist())
+    ]
+
+
+def beliefs_chart(data: Any, labels: Sequence[str]) -> Any:
+    bars = alt.Chart(data, width=160, height=110).mark_bar(binSpacing=0)
+    panels = bars.encode(
+        alt.X(
+            "from:Q",
+            bin="binned",
+            title="Belief in state A",
+            axis=alt.Axis(values=[0, 0.25, 0.5, 0.75, 1], format="~g"),
+        ),
+        alt.X2("to:Q"),
+        alt.Y("fraction:Q", title="Fraction of the type", axis=alt.Axis(tickCount=4)),
+        alt.Facet("type:N", columns=3, title=None, sort=list(labels), header=alt.Header(labelLimit=200)),
+        **by_type(labels, "color", title=None),
+    )
+    subtitle = "All runs together, before the last turnover"
+    return finished(panels.resolve_axis(x="independent"), "Final beliefs by type", subtitle)
+
+
+def errors_table(result: Result) -> Records:
+    _require_history(result, "errors")
+    span, records = slice(min(1, len(result.history["t"]) - 1), None), []
+    for kind, label in enumerate(result.types):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # For a type that was never there.
+            error = np.nanmean(result.history["error"][:, span, kind])
+            variance = np.nanmean(result.history["belief_sd"][:, span, kind] ** 2)
+        if not np.isnan(error):
+            parts = {"squared bias": max(error - variance, 0), "variance": variance}
+            records += [{"type": label, "part": part, "error": float(value)} for part, value in parts.items()]
+    return records
+
+
+def errors_chart(data: Any, labels: Sequence[str]) -> Any:
+    parts = alt.Scale(domain=["squared bias", "variance"], range=[1, 0.4])
+    bars = alt.Chart(data, width=WIDTH, height=alt.Step(30)).mark_bar(size=18)
+    bars = bars.encode(
+        alt.X("error:Q", title="Mean squared error"),
+        alt.Y("type:N", sort=None, title="Type"),
+        alt.Opacity("part:O", scale=parts, legend=alt.Legend(title="Part", symbolFillColor="#333333")),
+        alt.Order("part:O"),
+        tooltip=["type:N", "part:N", "error:Q"],
+        **by_type(labels, "color", title=None),
+    )
+    return finished(bars, "Errors, split into squared bias and variance", "Mean over runs and recorded periods")

@@ -1,0 +1,66 @@
+"""The charts of a replication and of a tournament."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from narrsel._experiments.replication import Replication
+from narrsel._experiments.standings import Tournament
+from narrsel._figures.of_result import final_shares_chart
+from narrsel._figures.style import GREY, by_type, finished
+
+
+def replication_chart(replication: Replication) -> Any:
+    cells = replication.comparison()
+    cells["type"] = cells["figure"].str.replace("_", " ")
+    cells["panel"] = "Table " + cells["table"] + " " + cells["verdict"]
+    cells["top"] = 1.08 * cells.groupby("table")[["ours", "published"]].transform("max").max(axis=1)
+    ticks, labels = alt.Axis(tickCount=4), list(dict.fromkeys(cells["type"]))
+    base = alt.Chart(width=150, height=150)
+    diagonal = base.transform_aggregate(top="max(top)", groupby=["panel"]).mark_rule(color=GREY, strokeWidth=0.7)
+    diagonal = diagonal.transform_calculate(zero="0").encode(
+        alt.X("zero:Q", title="Published"), alt.Y("zero:Q", title="narrsel"), x2="top:Q", y2="top:Q"
+    )
+    points = base.mark_point(size=30, strokeWidth=1.3, opacity=1).encode(
+        alt.X("published:Q", title="Published", axis=ticks),
+        alt.Y("ours:Q", title="narrsel", axis=ticks),
+        tooltip=["type:N", "q:Q", "published:Q", "ours:Q", "z:Q"],
+        **by_type(labels, "color", "shape", title="Share of, or figure"),
+    )
+    panels = alt.layer(diagonal, points, data=cells).facet(alt.Facet("panel:N", title=None, sort=None), columns=3)
+    subtitle = (
+        f"A point for each q, under conventions={replication._plan.first['conventions']}. On the line they agree."
+    )
+    return finished(
+        panels.resolve_scale(x="independent", y="independent"), "Ours against the published figures", subtitle
+    )
+
+
+def ranking_chart(tournament: Tournament) -> Any:
+    return final_shares_chart(tournament.ranking(), tournament.types, "Ranking in the full field")
+
+
+def head_to_head_chart(tournament: Tournament) -> Any:
+    chart = _matrix(tournament.head_to_head(), tournament.types, ("Type", "Rival"), "rival", "wins")
+    return finished(chart, "Head to head", "The row's final share against the column. Shaded where it wins.")
+
+
+def invasion_chart(tournament: Tournament) -> Any:
+    chart = _matrix(tournament.invasion(), tournament.types, ("Invader", "Resident"), "resident", "grows")
+    return finished(chart, "Invasion", f"The invader's final share, from {tournament._rare:g}. Shaded where it grows.")
+
+
+def _matrix(cells: pd.DataFrame, labels: Sequence[str], titles: tuple[str, str], column: str, good: str) -> Any:
+    base = alt.Chart(cells, width=alt.Step(76), height=alt.Step(44)).encode(
+        alt.X(f"{column}:N", title=titles[1], sort=list(labels), axis=alt.Axis(labelAngle=-30)),
+        alt.Y("type:N", title=titles[0], sort=list(labels)),
+    )
+    tiles = base.mark_rect(stroke="white").encode(
+        opacity=alt.condition(alt.datum.verdict == good, alt.value(0.45), alt.value(0.06)),
+        tooltip=["type:N", f"{column}:N", "share:Q", "low:Q", "high:Q"],
+        **by_type(labels, "color", title=None),
+    )
+    shares = base.mark_text(dy=-6, fontSize=12).encode(text=alt.Text("share:Q", format=".3f"))
+    return tiles + shares + base.mark_text(dy=8, fontSize=10).encode(text="verdict:N")

@@ -1,0 +1,69 @@
+"""How types look. Each keeps its colour, dash and shape in every figure."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import altair as alt
+
+from narrsel._plugins.built_in import NARRATIVE_TYPES
+
+WIDTH, HEIGHT = 440, 260
+GREY = "#767676"
+
+# Okabe and Ito's palette for the built-in types, then Paul Tol's muted one. Both suit colour-blind readers.
+_BUILT_IN = (*NARRATIVE_TYPES, "mechanical-conformist", "rational-conformist")
+_COLOURS = ("#333333", "#E69F00", "#009E73", "#0072B2", "#CC79A7", "#56B4E9", "#D55E00")
+_MORE_COLOURS = ("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#117733", "#CC6677", "#661100")
+_DASHES = ([2, 2], [8, 3], [8, 3, 2, 3], [1, 0], [4, 4], [14, 4], [2, 6])
+_MORE_DASHES = ([12, 2, 2, 2, 2, 2], [5, 1], [1, 3], [16, 3, 5, 3], [3, 1, 3, 6], [7, 7], [10, 1, 1, 1], [20, 8])
+_SHAPES = ("square", "triangle-up", "triangle-down", "circle", "diamond", "cross", "triangle-left", "triangle-right")
+
+
+class Look(NamedTuple):
+    colour: str
+    dash: list[int]
+    shape: str
+
+
+def looks(labels: Sequence[str]) -> list[Look]:
+    """Any other label picks its look by its own text, and moves on only if that one is taken."""
+    chosen, taken, count = [], set[int](), len(_MORE_COLOURS)
+    for label in labels:
+        if label in _BUILT_IN:
+            slot = _BUILT_IN.index(label)
+            chosen.append(Look(_COLOURS[slot], _DASHES[slot], _SHAPES[slot]))
+            continue
+        slot, lap = zlib.crc32(label.encode()) % count, len(taken) // count
+        while slot + lap * count in taken:
+            slot = (slot + 1) % count
+        taken.add(slot + lap * count)
+        chosen.append(Look(_MORE_COLOURS[slot], _MORE_DASHES[(slot + lap) % count], _SHAPES[-1 - (slot + lap) % count]))
+    return chosen
+
+
+def by_type(labels: Sequence[str], *channels: str, title: str | None = "Type", field: str = "type") -> dict[str, Any]:
+    """Encodings of `color`, `strokeDash` or `shape` that share one legend. Without a title there is none."""
+    colours, dashes, shapes = zip(*looks(labels), strict=True)
+    known = {"color": (alt.Color, colours), "strokeDash": (alt.StrokeDash, dashes), "shape": (alt.Shape, shapes)}
+    is_line = "strokeDash" in channels
+    sample: dict[str, Any] = {"symbolType": "stroke", "symbolSize": 900, "symbolStrokeWidth": 2} if is_line else {}
+    legend = alt.Legend(title=title, symbolOpacity=1, symbolLimit=0, **sample) if title else None
+    return {
+        name: known[name][0](
+            f"{field}:N", scale=alt.Scale(domain=list(labels), range=list(known[name][1])), legend=legend
+        )
+        for name in channels
+    }
+
+
+def finished(chart: Any, title: str, subtitle: str = "") -> Any:
+    return (
+        chart.properties(title=alt.Title(title, subtitle=subtitle, anchor="start", subtitleColor="#555555", offset=10))
+        .configure_view(stroke=None)
+        .configure_axis(
+            labelFontSize=11, titleFontSize=12, titleFontWeight="normal", gridColor="#ececec", labelLimit=320
+        )
+        .configure_legend(labelFontSize=11, titleFontSize=12, labelLimit=320)
+        .configure_header(labelFontSize=12, labelLimit=320)
+    )

@@ -1,0 +1,131 @@
+import json
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import DATA, SMALL, cli, cli_json, refusal
+
+import narrsel
+
+FIXTURES = DATA / "format-1"
+MARKUP = "<b>x</b></script><script>throw 1</script>"
+TYPES = [f'standard(label="{MARKUP}")', "conformist"]
+
+
+def rows(chart):
+    return next(iter(chart.to_dict()["datasets"].values()))
+
+
+def colours(chart):
+    """The colour of each type, wherever in the chart it is set."""
+    found = {}
+
+    def visit(part):
+        if "color" in part and isinstance(part["color"], dict) and part["color"].get("field") == "type":
+            found.update(zip(*(part["color"]["scale"][key] for key in ("domain", "range")), strict=True))
+        return part
+
+    json.loads(chart.to_json(), object_hook=visit)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("folder", "kind", "words"),
+    [
+        ("run", "shares", "Share of the population"),
+        ("run", "anchor", "Belief in state A"),
+        ("run", "beliefs", "Fraction of the type"),
+        ("run", "errors", "squared bias"),
+        ("sweep", "sweep", "Number of agents (n)"),
+        ("reproduce", "replication", "Table A1"),
+        ("tournament", "ranking", "Ranking in the full field"),
+        ("tournament", "head-to-head", "Rival"),
+        ("tournament", "invasion", "Resident"),
+    ],
+)
+def test_every_kind_is_drawn(folder, kind, words):
+    narrsel.plot(FIXTURES / folder, kind, to="figure.svg")
+    svg = Path("figure.svg").read_text()
+    assert words in svg and "NaN" not in svg and "undefined" not in svg and svg.count("<path") > 5
+
+
+def test_the_command_writes_each_format_and_names_what_is_missing():
+    narrsel.run(out="plain", **SMALL)
+    for name, start in {"a.pdf": b"%PDF", "a.png": b"\x89PNG", "a.svg": b"<svg"}.items():
+        cli("plot", "plain", "--kind=shares", "--to", name)
+        assert Path(name).read_bytes().startswith(start)
+    assert "--record-every" in refusal("plot", "plain", "--kind=beliefs", "--to=a.pdf")
+    assert "narrsel sweep" in refusal("plot", "plain", "--kind=sweep", "--to=a.pdf")
+    assert "--point 0 to 3" in refusal("plot", FIXTURES / "sweep", "--kind=anchor", "--to=a.pdf")
+    assert ".pdf, .svg" in refusal("plot", "plain", "--to=a.doc")
+    assert "no manifest.json" in refusal("plot", "nowhere", "--to=a.pdf")
+
+
+@pytest.mark.parametrize(
+    ("library", "command", "extra"),
+    [
+        ("altair", "plot . --to=a.pdf", "plot"),
+        ("flask", "explore", "explore"),
+        ("distributed", "run --cluster=local", "cluster"),
+    ],
+)
+def test_a_missing_extra_names_its_install_command(library, command, extra):
+    code = f"import sys; sys.modules[{library!r}] = None; from narrsel._cli import main; main()"
+    done = subprocess.run([sys.executable, "-c", code, *command.split()], capture_output=True, text=True)
+    assert done.returncode == 2 and f"pip install '.[{extra}]'" in done.stderr
+
+
+def test_the_charts_hold_the_results_own_numbers():
+    result = narrsel.run(record_every=10, **SMALL)
+    last = [row for row in rows(result.plot("shares")) if row["t"] == 40]
+    np.testing.assert_allclose([row["mean"] for row in last], result.shares.mean(axis=0), atol=1e-6)
+    errors = np.reshape([row["error"] for row in rows(result.plot("errors"))], (5, 2)).sum(axis=1)
+    np.testing.assert_allclose(errors, result.history["error"][:, 1:].mean(axis=(0, 1)))
+    sweep = narrsel.sweep({"q": [0.6, 1], "tau": [2, 5]}, n=2000, periods=200, runs=5, seed=1)
+    for cell, point in zip(rows(sweep.plot()), sweep, strict=True):
+        second, first = np.sort(point.shares.mean(axis=0))[-2:]
+        assert (cell["type"], cell["lead"]) == (
+            point.types[point.shares.mean(axis=0).argmax()],
+            pytest.approx(first - second),
+        )
+
+
+def test_a_type_keeps_its_colour():
+    everyone = colours(narrsel.run(types="standard,conformist,standard(label=mine)", **SMALL).plot())
+    few = colours(narrsel.sweep({"q": [0.5, 0.6]}, types="standard(label=mine),conformist", **SMALL).plot())
+    assert few.items() < everyone.items() and len(set(everyone.values())) == 3
+
+
+@pytest.mark.parametrize("size", [{"periods": 10**6, "runs": 1}, {"periods": 20, "runs": 10_000}])
+def test_large_results_are_summarised_before_charting(size):
+    result = narrsel.run(n=4, types="standard,conformist", record_every=1, seed=1, **size)
+    assert all(len(rows(result.plot(kind))) < 1200 for kind in ("shares", "anchor", "beliefs", "errors"))
+
+
+def test_an_html_figure_works_offline_and_labels_stay_text(page):
+    narrsel.run(types=TYPES, **SMALL).plot(to="figure.html")
+    page.goto(Path("figure.html").absolute().as_uri())
+    page.get_by_text(MARKUP, exact=True).wait_for()
+    assert page.locator("b").count() == 0
+
+
+def test_the_report_works_offline_and_its_command_makes_the_results_again(page):
+    result = narrsel.run(
+        types=TYPES, entrant_weights={MARKUP: 2, "conformist": 1}, record_every=10, out="results", **SMALL
+    )
+    cli("report", "results", "--to=report.html")
+    page.goto(Path("report.html").absolute().as_uri())
+    assert page.locator("figure > svg").count() == 4 and page.locator("b, script").count() == 0
+    assert page.get_by_role("cell", name=MARKUP, exact=True).count() == 1
+    assert page.get_by_role("cell", name=f"{result.shares[:, 1].mean():.4f}").count() == 1
+    assert cli_json(*shlex.split(page.locator("pre").inner_text())[1:]) == result.to_dict()
+
+
+@pytest.mark.parametrize(("kind", "figures"), [("sweep", 1), ("reproduce", 1), ("tournament", 3)])
+def test_a_report_on_a_study_has_its_figures(kind, figures):
+    narrsel.report(FIXTURES / kind, "report.html")
+    html = Path("report.html").read_text()
+    assert html.count("<figure>") == figures and f"narrsel sweep ./{kind}/manifest.json" in html
