@@ -1,0 +1,33 @@
+"""`narrsel tournament`."""
+
+from typing import Any
+
+import click
+
+from narrsel._cli.flags import Flags, plugin_flag, running_flags, set_flag, setting_flags, single
+from narrsel._experiments.tournament import DEFAULT_LAWS, DEFAULT_QS, DEFAULT_RARE, NOT_TAKEN, tournament
+
+
+@click.command("tournament")
+@single("--q", "VALUES", f"One value, a list or start:stop:step. [default: {DEFAULT_QS}]")
+@single("--law", "TEXT", f"One law, or a list. [default: {DEFAULT_LAWS}]")
+@single("--rare", "NUMBER", f"The share with which an invader starts. [default: {DEFAULT_RARE}]")
+@setting_flags(but=("q", "law", *NOT_TAKEN))
+@set_flag
+@plugin_flag
+@running_flags()
+def command(**given: Any) -> None:
+    """Find out whether a heuristic is any good.
+
+    Ranks the types in the full field, pits each pair against each other, and lets each invade each
+    other under inheritance without mutation.
+
+    \b
+    Examples:
+      narrsel tournament
+      narrsel tournament --types conformist,standard,wishful --plugin wishful.py
+      narrsel tournament --q 0.6,0.9 --law independent --out cup/
+    """
+    flags = Flags(given)
+    keywords: dict[str, Any] = flags.settings | flags.options | flags.delivery_keywords
+    flags.report(lambda: tournament(rare=given["rare"], plugins=given["plugins"], **keywords))

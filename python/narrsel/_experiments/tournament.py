@@ -1,0 +1,91 @@
+"""`narrsel.tournament`: how good is each heuristic, in the field, one against one, and as an invader?"""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+
+from narrsel._errors import InputError
+from narrsel._experiments.execute import Delivery, carry_out
+from narrsel._experiments.request import Request
+from narrsel._experiments.standings import Tournament
+from narrsel._inputs.design import Design, grid, refuse_too_many
+from narrsel._inputs.text import FilePath
+from narrsel._plugins.registry import Plugins, Registry
+from narrsel._progress import Progress
+from narrsel._scenario import Scenario, canonical_layer, refuse_idle
+from narrsel._values import Real
+
+DEFAULT_QS = "0.5:0.9:0.1"
+DEFAULT_LAWS = "independent,auto-correlated,self-fulfilling"
+DEFAULT_RARE = 0.01
+# The tournament sets these itself.
+NOT_TAKEN = ("initial_weights", "entrant_weights", "conventions")
+
+
+def tournament(
+    types: object = None,
+    *,
+    q: object = None,
+    law: object = None,
+    rare: float | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    record_every: int | None = None,
+    plugins: Plugins = (),
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    cluster: object = None,
+    progress: Progress = False,
+    **settings: object,
+) -> Tournament:
+    """Pits the types (by default the paper's five) against each other, at every q under every law.
+
+    `q` and `law` take one value, a list or a range; the defaults are 0.5 to 0.9 and the paper's three
+    laws. An invader starts with the share `rare`, by default 1%. The other arguments are those of
+    `sweep`.
+    """
+    settings = {name: value for name, value in canonical_layer(settings).items() if value is not None}
+    for name in (*NOT_TAKEN, "q", "law", "types"):
+        if name in settings:
+            raise InputError(f"A tournament sets {name} itself, so it cannot be given here.")
+    share = Real(0, 0.5, includes_ends=False).read("rare", DEFAULT_RARE if rare is None else rare)
+    environments = grid({"law": _as_axis(law, DEFAULT_LAWS), "q": _as_axis(q, DEFAULT_QS)})
+    field = Scenario._layered([{"types": types, **settings}], Registry(plugins), may_idle=True)
+    refuse_idle({name: reason for name, reason in field._idle.items() if name == "mutation"})
+    count = len(field.types)
+    if count < 2:
+        raise InputError("types lists one heuristic, but a tournament needs at least two.")
+    size = environments.size * (1 + count * (count - 1) * 3 // 2)
+    refuse_too_many(size, "The tournament")
+
+    def points() -> Iterator[tuple[str, Mapping[str, object]]]:
+        for population in _populations(field, share):
+            yield from ((where, {**environment, **population}) for where, environment in environments.points())
+
+    request = Request(
+        "tournament",
+        None,
+        Design(("types", "initial_weights", "entrant_types", "law", "q"), size, points),
+        settings,
+        {"runs": runs, "seed": seed, "engine": engine, "jobs": jobs, "record_every": record_every},
+        field._registry_by_name,
+        study={"environments": environments.size, "rare": share},
+    )
+    return Tournament._of(carry_out(request, Delivery(out, overwrite, resume, cluster, progress)))
+
+
+def _as_axis(given: object, default: str) -> object:
+    return default if given is None else given if isinstance(given, Iterable) else [given]
+
+
+def _populations(field: Scenario, rare: float) -> Iterator[dict[str, object]]:
+    """The full field, then each pair, then each invader with each resident. `Tournament` reads this order."""
+    entries = list(zip(field._labels, field.types, strict=True))
+    yield {"types": list(field.types)}
+    for (_, first), (_, second) in itertools.combinations(entries, 2):
+        yield {"types": [first, second]}
+    for (invader, first), (resident, second) in itertools.permutations(entries, 2):
+        weights = {invader: rare, resident: 1 - rare}
+        yield {"types": [first, second], "initial_weights": weights, "entrant_types": "inherited", "mutation": 0}
