@@ -1,0 +1,261 @@
+"""Times narrsel beside its peers, and prints ratios.
+
+    scripts/dev bench [agents] [threads] [plugins] [cohorts] [sweep] [commands] [explorer] [growth] [sizes]
+
+Machines are noisy, so the contenders take turns, and each is judged by its best time.
+"""
+
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+import peers
+from support import EXAMPLES, ROOT, peak_memory
+
+import narrsel
+from narrsel import _core
+from narrsel._plugins import built_in
+
+COMMAND = str(Path(sys.executable).with_name("narrsel"))
+numba = cache(peers.with_numba)
+
+
+@contextmanager
+def cores(count):
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[-count:])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def best_times(rounds, contenders):
+    best = dict.fromkeys(contenders, float("inf"))
+    for _ in range(rounds):
+        for name, work in contenders.items():
+            start = time.perf_counter()
+            work()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def ours(simd="", **settings):
+    def work():
+        os.environ["NARRSEL_SIMD"] = simd
+        narrsel.run(**{"seed": 1, "jobs": 1, "engine": "agents"} | settings)
+
+    return work
+
+
+def process(*command):
+    return partial(subprocess.run, command, check=True, capture_output=True)
+
+
+def line(what, figure):
+    print(f"  {what:<62}{figure}", flush=True)
+
+
+@cores(1)
+def agents():
+    """The agent engine against Numba, on one core"""
+    sets = [name for name in ("avx512", "avx2") if name in _core.instruction_sets()] or ["scalar"]
+    variants = {"": {}, "p = 0.71": {"p": 0.71}, "self-fulfilling": {"law": "self-fulfilling"}}
+    for n, runs, rounds in ((500, 100, 20), (10**6, 1, 3)):
+        contenders = {(simd, name): ours(simd, n=n, runs=runs, **it) for simd in sets for name, it in variants.items()}
+        best = best_times(rounds, {"numba": partial(numba(), n, runs)} | contenders)
+        line(f"n = {n}: Numba", f"{best['numba'] * 1e9 / (n * runs * 700):.1f} ns an agent-step")
+        for simd in sets:
+            plain = best[simd, ""]
+            slower = ", ".join(f"{name} takes {best[simd, name] / plain:.2f}" for name in variants if name)
+            line(f"n = {n}: {simd}", f"{best['numba'] / plain:.1f} times as fast ({slower})")
+    base, large = (peak_memory("run", "--engine=agents", "--runs=1", "--periods=200", "--n", n) for n in (500, 2e7))
+    line("memory", f"{(large - base) / 2e7:.1f} bytes an agent")
+
+
+@cores(2)
+def threads():
+    """Two threads against one"""
+    for what, size, rounds in (
+        ("1000 runs at n = 500", {"runs": 1000}, 10),
+        ("one run at n = 1e7", {"n": 1e7, "runs": 1, "periods": 100}, 4),
+    ):
+        best = best_times(rounds, {jobs: ours(jobs=jobs, **size) for jobs in (1, 2)})
+        line(what, f"{best[1] / best[2]:.2f} times as fast")
+
+
+@cores(1)
+def plugins():
+    """Plugins and inheritance, on one core at n = 500 with 100 runs"""
+    types = [
+        narrsel.Heuristic("twin", built_in.conformist) if it == "conformist" else it for it in built_in.NARRATIVE_TYPES
+    ]
+    yardsticks = {"NumPy": partial(peers.with_numpy(), 500, 100), "Numba": partial(numba(), 500, 100)}
+    best = best_times(3, yardsticks | {"twin": ours(types=types)})
+    for peer in yardsticks:
+        line(f"a Python conformist, against {peer}", f"{best[peer] / best['twin']:.2f} times as fast")
+    laws = {
+        f"a Python twin of {law.name}": ours(law=narrsel.Law("twin", **law.functions))
+        for law in built_in.narrsel_laws()[:3]
+    }
+    others = laws | {
+        "the example law cycle": ours(law="cycle", plugins=EXAMPLES / "cycle.py"),
+        "inherited types": ours(entrant_types="inherited"),
+        "history in every period": ours(record_every=1),
+    }
+    best = best_times(25, {"default": ours()} | others)
+    for what in others:
+        line(what, f"takes {best[what] / best['default']:.2f} of the default")
+
+
+@cores(1)
+def cohorts():
+    """The cohort engine, on one core"""
+    sizes = {n: ours(n=n, runs=1, engine="cohorts") for n in (1e9, 1e12)}
+    best = best_times(10, {"numba": partial(numba(), 50_000, 1)} | sizes)
+    line("a run at n = 1e9", f"{best[1e9]:.2f} s, Numba's time for n = {50_000 * best[1e9] / best['numba']:,.0f}")
+    line("a run at n = 1e12", f"takes {best[1e12] / best[1e9]:.2f} of that")
+    line("the whole process at n = 1e12", f"{peak_memory('run', '--n=1e12', '--runs=1') / 1e6:.0f} MB")
+
+
+@cores(2)
+def sweep():
+    """A sweep of 1000 points of 100 runs to disk, on two cores"""
+    with tempfile.TemporaryDirectory() as folder:
+        axis = "--vary=mu0=0.45:0.5499:0.0001"
+        contenders = {
+            "sweep": process(COMMAND, "sweep", axis, "--out", folder, "--overwrite"),
+            "pure": ours(runs=100_000, jobs=2),
+        }
+        best = best_times(2, contenders)
+        line(
+            "the whole process, against one call for as many runs",
+            f"takes {best['sweep'] / best['pure']:.2f} ({best['sweep']:.0f} s)",
+        )
+        for points, runs in ((1000, 100), (10_000, 100), (1000, 1000)):
+            flags = [f"--vary=tau=1:{points}:1", "--runs", runs, "--n=5", "--periods=5", "--out", folder, "--overwrite"]
+            line(
+                f"peak memory, {points} small points of {runs} runs",
+                f"{peak_memory('sweep', *flags, '--quiet') / 1e6:.0f} MB",
+            )
+
+
+@cores(2)
+def commands():
+    """Whole processes, on two cores"""
+    plain = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
+    contenders = {"numpy": process(sys.executable, "-c", "import numpy"), "run": process(COMMAND, "run")}
+    best = best_times(25, {name: partial(work, env=plain) for name, work in contenders.items()})
+    line("narrsel run, against importing NumPy", f"takes {best['run'] / best['numpy']:.2f} ({best['run']:.2f} s)")
+    for name, seconds in best_times(1, {name: process(COMMAND, name) for name in ("tournament", "reproduce")}).items():
+        line(f"narrsel {name}", f"{seconds:.0f} s")
+
+
+MOVE_THE_SLIDER = """async (q) => {
+  const [slider, results] = ["q-slider", "results"].map((id) => document.getElementById(id));
+  const start = performance.now();
+  slider.value = q;
+  slider.dispatchEvent(new Event("input", { bubbles: true }));
+  while (results.hasAttribute("aria-busy")) await new Promise((go) => setTimeout(go, 2));
+  await new Promise((go) => requestAnimationFrame(() => setTimeout(go)));
+  return performance.now() - start;
+}"""
+
+
+@cores(2)
+def explorer():
+    """The explorer at the benchmark, with server and browser on two cores"""
+    from playwright.sync_api import sync_playwright
+
+    server = subprocess.Popen([COMMAND, "explore", "--no-browser", "--port=0"], stderr=subprocess.PIPE, text=True)
+    try:
+        with sync_playwright() as playwright:
+            page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+            page.goto(re.search(r"http\S+", server.stderr.readline())[0])
+            page.wait_for_selector("#errors-chart svg")
+            times = [page.evaluate(MOVE_THE_SLIDER, 0.6 + step / 100) for step in range(21)]
+    finally:
+        server.kill()
+    line(
+        "from a slider's move to the painted page",
+        f"{statistics.median(times):.0f} ms (median of 21; worst {max(times):.0f})",
+    )
+
+
+@cores(2)
+def growth():
+    """Ten times the job, in whole processes"""
+    jobs = {
+        "n": ("run --engine=agents --runs=2 --n={}", 300_000),
+        "periods": ("run --periods={}", 7000),
+        "runs": ("run --runs={}", 1000),
+        "points": ("sweep --runs=10 --format=csv --vary=tau=1:{}:1", 200),
+    }
+    for name, (command, size) in jobs.items():
+        small, large = (f"{command.format(it)} --quiet".split() for it in (size, 10 * size))
+        best = best_times(2, {1: process(COMMAND, *small), 10: process(COMMAND, *large)})
+        line(
+            f"{name} from {size}",
+            f"time {best[10] / best[1]:.1f}, peak memory {peak_memory(*large) / peak_memory(*small):.1f}",
+        )
+
+
+@cores(1)
+def sizes():
+    """Time against n, drawn to docs/figures/time-against-n.svg"""
+    import altair as alt
+
+    from narrsel._figures.style import HEIGHT, WIDTH, by_type, finished
+
+    contenders = {
+        "Mesa": (peers.with_mesa(), range(2, 4)),
+        "NumPy": (peers.with_numpy(), range(2, 6)),
+        "Numba": (numba(), range(2, 7)),
+        "narrsel, agents": (lambda n, runs: ours(n=n, runs=runs)(), range(2, 8)),
+        "narrsel, cohorts": (lambda n, runs: ours(n=n, runs=runs, engine="cohorts")(), range(2, 13)),
+    }
+    rows = []
+    for power in range(2, 13):
+        runs = {name: 1 if name == "Mesa" else max(1, 5000 // 10**power) for name in contenders}
+        turn = {
+            name: partial(work, 10**power, runs[name]) for name, (work, powers) in contenders.items() if power in powers
+        }
+        seconds = {name: it / runs[name] for name, it in best_times(2, turn).items()}
+        rows += [{"type": name, "n": 10**power, "seconds": it} for name, it in seconds.items()]
+        line(f"n = 1e{power}", ", ".join(f"{name} {it:.2g} s" for name, it in seconds.items()))
+    chart = alt.Chart(alt.Data(values=rows), width=WIDTH, height=HEIGHT).mark_line(strokeWidth=2)
+    chart = chart.encode(
+        alt.X("n:Q", title="Number of agents", scale=alt.Scale(type="log"), axis=alt.Axis(format=".0e", tickCount=6)),
+        alt.Y(
+            "seconds:Q",
+            title="Seconds for one run",
+            scale=alt.Scale(type="log"),
+            axis=alt.Axis(format="~g", tickCount=6),
+        ),
+        **by_type(list(contenders), "color", "strokeDash", title="Program"),
+    )
+    finished(chart, "Time against population", "The benchmark's 700 periods, on one core").save(
+        ROOT / "docs/figures/time-against-n.svg"
+    )
+
+
+if __name__ == "__main__":
+    parts = {
+        part.__name__: part for part in (agents, threads, plugins, cohorts, sweep, commands, explorer, growth, sizes)
+    }
+    if unknown := set(sys.argv[1:]) - parts.keys():
+        sys.exit(f"There is no part {', '.join(unknown)}. The parts are {', '.join(parts)}.")
+    for name in sys.argv[1:] or parts:
+        print(parts[name].__doc__)
+        parts[name]()
