@@ -94,7 +94,14 @@ if not _TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'narrsel' has no attribute {name!r}")
-        module = _import_module(f"narrsel.{_HOMES[name]}")
+        try:
+            module = _import_module(f"narrsel.{_HOMES[name]}")
+        except InputError as error:
+            # An extra is missing. That is an error only if the function is called.
+            def unavailable(*_: object, message: str = str(error), **__: object) -> None:
+                raise InputError(message)
+
+            return unavailable
         globals()[name] = module if _HOMES[name] == name else getattr(module, name)
         return globals()[name]
 

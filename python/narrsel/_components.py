@@ -27,7 +27,7 @@ class Component(Generic[D]):
 
     @property
     def parameters(self) -> dict[str, Plain]:
-        return self.definition.defaults | self.given
+        return self.definition._defaults | self.given
 
     def spelling(self, *, leave_out: str = "") -> str:
         """Text that makes this component again, whatever the defaults become."""
@@ -37,7 +37,7 @@ class Component(Generic[D]):
         return spell_component(self.definition.name, arguments)
 
     def require_parameters(self) -> None:
-        for key in self.definition.required:
+        for key in self.definition._required:
             if key not in self.given:
                 name = self.definition.name
                 raise InputError(f"{name} has no default for {key}. Write {name}({key}=...).")
@@ -85,7 +85,7 @@ def _read_component(setting: str, value: object, role: type[D], registry: Regist
         if key.lower() == "label":
             component.label, component.is_labelled = _read_label(unquote(text)), True
             continue
-        key, parameter = definition.read_parameter(key, text)
+        key, parameter = definition._read_parameter(key, text)
         if key in component.given:
             raise InputError(f"{shown(value)} gives {key} twice.")
         component.given[key] = parameter

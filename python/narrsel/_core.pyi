@@ -4,7 +4,7 @@ from typing import Self, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Crowd", "Moments", "first_outside", "instruction_sets", "simulate"]
+__all__ = ["VERSION", "Crowd", "Lookout", "Moments", "first_outside", "instruction_sets", "simulate"]
 
 VERSION: str
 
@@ -23,6 +23,10 @@ class Moments:
     def __new__(cls, columns: int) -> Self: ...
     def add(self, rows: NDArray[np.float64]) -> None: ...
     def estimates(self) -> list[tuple[float, float, int]]: ...
+
+@final
+class Lookout:
+    def look(self) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]: ...
 
 @final
 class Crowd:

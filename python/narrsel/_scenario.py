@@ -158,7 +158,7 @@ class Scenario:
                 self._idle[address] = self._why_unused(owner)
                 continue
             component = the_one_addressed(shown(address), owner, self._components)
-            key, value = component.definition.read_parameter(key, given[address])
+            key, value = component.definition._read_parameter(key, given[address])
             earlier = set_at.get((id(component), key), -1)
             if earlier == depth[address] and component.given[key] != value:
                 raise InputError(f"{component.label}.{key} is given twice: {component.given[key]} and {value}.")
@@ -242,7 +242,7 @@ def _check_together(scenario: Scenario) -> None:
                 f"q is {scenario.q}, but auto-correlated with phi_b={phi_b} needs at least {least:.6g}. "
                 "Raise q, or phi_b as in auto-correlated(phi_b=0.9)."
             )
-    plugins = [component.label for component in scenario._types if not component.definition.is_built_in]
+    plugins = [component.label for component in scenario._types if not component.definition._is_built_in]
     if plugins and any(component.definition.name == "rational-conformist" for component in scenario._types):
         raise InputError(
             f"types has rational-conformist and the plugin {shown(plugins[0])}, but a rational conformist "

@@ -37,13 +37,13 @@ class Task:
 
     @property
     def has_plugins(self) -> bool:
-        return not all(component.definition.is_built_in for component in self.scenario._components)
+        return not all(component.definition._is_built_in for component in self.scenario._components)
 
     def simulate(self, jobs: int, watch: Callable[[float], None], memory: int | None = None) -> Floats:
         """A row for each run. `watch` is told the fraction done, and may raise to stop the work."""
         scenario, layout = self.scenario, self.layout
         for component in scenario._components:
-            component.definition.require_code()
+            component.definition._require_code()
         in_flight, working_memory = self.fit_in_memory(jobs, memory)
         job = {
             "seed": self.seed,
@@ -117,8 +117,8 @@ class Task:
 def _for_core(component: Component[Any]) -> dict[str, object]:
     definition = component.definition
     return {
-        "built_in": definition.name if definition.is_built_in else None,
-        "parameters": component.parameters if definition.is_built_in else {},
+        "built_in": definition.name if definition._is_built_in else None,
+        "parameters": component.parameters if definition._is_built_in else {},
         "memory": list(definition.memory.values()),
         "random": definition.random,
     }

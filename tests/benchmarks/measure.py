@@ -106,7 +106,7 @@ def plugins():
     for peer in yardsticks:
         line(f"a Python conformist, against {peer}", f"{best[peer] / best['twin']:.2f} times as fast")
     laws = {
-        f"a Python twin of {law.name}": ours(law=narrsel.Law("twin", **law.functions))
+        f"a Python twin of {law.name}": ours(law=narrsel.Law("twin", **law._functions))
         for law in built_in.narrsel_laws()[:3]
     }
     others = laws | {

@@ -1,3 +1,4 @@
+import contextlib
 import signal
 from pathlib import Path
 
@@ -32,7 +33,7 @@ def test_a_python_twin_of_a_heuristic_gives_identical_results(name, engine):
         assert abs(view.log_odds).max() < 30
         return function(view)
 
-    [(role, function)] = HEURISTICS[name].functions.items()
+    [(role, function)] = HEURISTICS[name]._functions.items()
     twin = Heuristic("twin", **{role: is_readable})
     settings = {"n": 300, "periods": 12, "tau": 3, "runs": 200, "seed": 1, "engine": engine}
     assert_same(narrsel.run(types=[twin if it == name else it for it in TYPES], **settings), narrsel.run(**settings))
@@ -48,7 +49,7 @@ def test_a_conformist_twin_is_identical_over_the_whole_benchmark():
 @pytest.mark.parametrize("name", LAWS)
 def test_a_python_twin_of_a_law_gives_identical_results(name, engine):
     settings = {"periods": 100, "runs": 20, "seed": 1, "engine": engine}
-    assert_same(narrsel.run(law=Law("twin", **LAWS[name].functions), **settings), narrsel.run(law=name, **settings))
+    assert_same(narrsel.run(law=Law("twin", **LAWS[name]._functions), **settings), narrsel.run(law=name, **settings))
 
 
 def test_an_update_twin_of_the_mechanical_conformist_gives_identical_shares():
@@ -128,6 +129,36 @@ def test_a_law_sees_its_world_and_moves_target_and_precision():
         np.testing.assert_array_equal(world.shares["Over_Confident"], history["share"][:, t - 1, 1])
         np.testing.assert_array_equal(world.memory["count"] - worlds[0].previous, history["state"][:, 1:t].sum(axis=1))
         assert (history["target"][:, t] == t / 100).all()
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_law_that_looks_only_now_and_then_sees_the_present(jobs):
+    seen = {}
+
+    def glancing(world):
+        if world.t in (7, 8, 150, 300):
+            seen[world.t] = world.anchor, world.shares["conformist"]
+        return world.q
+
+    result = narrsel.run(law=Law("glancing", glancing), periods=300, runs=20, seed=1, record_every=1, jobs=jobs)
+    assert_same(result, narrsel.run(periods=300, runs=20, seed=1))
+    assert len(seen) == 4
+    for t, (anchor, shares) in seen.items():
+        np.testing.assert_array_equal(anchor, result.history["anchor"][:, t])
+        np.testing.assert_array_equal(shares, result.history["share"][:, t - 1, 3])
+
+
+def test_an_interruption_during_a_look_is_not_blamed_on_the_law_or_lost():
+    def careless(world):
+        with contextlib.suppress(BaseException):
+            return world.anchor
+        return world.q
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        narrsel.run(law=Law("careless", careless), n=1e6, engine="agents", runs=1, progress=interrupt)
 
 
 def test_extreme_answers_do_not_stick():

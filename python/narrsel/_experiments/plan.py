@@ -92,7 +92,7 @@ def make_plan(layers: Layers, design: Design, registry: Registry, options: Optio
         first = first or resolved
         changes = {name: value for name, value in resolved.items() if _differs(value, first[name])}
         points.append(Point(tuple(_column(scenario, name) for name in design.varied), changes, engine))
-        used |= {id(it.definition): it for it in scenario._components if not it.definition.is_built_in}
+        used |= {id(it.definition): it for it in scenario._components if not it.definition._is_built_in}
         idle = scenario._idle | idle
         effective |= {name for layer in scenario._layers for name in layer if name not in scenario._idle}
         unusual = unusual or unusual_precision(scenario)
@@ -112,7 +112,7 @@ def make_plan(layers: Layers, design: Design, registry: Registry, options: Optio
 
 def plan_of_result(result: "Result") -> Plan:
     scenario = result.scenario
-    used = {it.definition.name: it for it in scenario._components if not it.definition.is_built_in}
+    used = {it.definition.name: it for it in scenario._components if not it.definition._is_built_in}
     registry = scenario._registry_by_name
     return Plan(
         scenario.to_dict(), ONE_POINT.varied, [Point((), {}, result.engine)], result.runs, result.seed,
@@ -151,5 +151,5 @@ def _column(scenario: Scenario, name: str) -> object:
         return as_written(value) if isinstance(value, dict) else value
     owner, _, key = name.rpartition(".")
     for component in addressed(owner, scenario._components):
-        return component.parameters[component.definition.parameter_name(key)]
+        return component.parameters[component.definition._parameter_name(key)]
     return None

@@ -120,7 +120,7 @@ def _check_plugins(stored: Plan, registry: Registry, *, may_lack: bool) -> None:
     for plugin in stored.plugins:
         if not registry.knows(plugin.name):
             if not may_lack:
-                absent_definition(plugin).require_code()
+                absent_definition(plugin)._require_code()
             continue
         definition, origin = registry.find("The manifest", plugin.name, Law if plugin.is_law else Heuristic)
         if plugin_record(Component(definition, origin, plugin.name)).origin.stored_hash != plugin.origin.stored_hash:

@@ -8,11 +8,11 @@ from narrsel._plugins.registry import Absent
 
 
 class _NameOnly(Definition):
-    def parameter_name(self, key: str) -> str:
+    def _parameter_name(self, key: str) -> str:
         return key
 
-    def require_code(self) -> None:
-        self.functions["choose" if isinstance(self, Heuristic) else "probability"](None)
+    def _require_code(self) -> None:
+        self._functions["choose" if isinstance(self, Heuristic) else "probability"](None)
 
 
 class _AbsentHeuristic(_NameOnly, Heuristic):

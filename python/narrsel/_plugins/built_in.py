@@ -19,13 +19,13 @@ NARRATIVE_TYPES = ("standard", "over-confident", "under-confident", "conformist"
 
 
 class _BuiltInHeuristic(Heuristic):
-    is_built_in = True
-    ranges = {"weight": Real(0, 1, includes_ends=False)}  # noqa: RUF012
+    _is_built_in = True
+    _ranges = {"weight": Real(0, 1, includes_ends=False)}  # noqa: RUF012
 
 
 class _BuiltInLaw(Law):
-    is_built_in = True
-    ranges = {"phi_b": Real(0, 1), "delta": Real(0, 1)}  # noqa: RUF012
+    _is_built_in = True
+    _ranges = {"phi_b": Real(0, 1), "delta": Real(0, 1)}  # noqa: RUF012
 
 
 def standard(view: "View") -> Any:

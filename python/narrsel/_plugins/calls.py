@@ -1,5 +1,6 @@
 """The Python side of the core's two callbacks. `host.rs` is the other."""
 
+import weakref
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,22 +48,21 @@ class Callbacks:
         return role, answer.view(np.uint8) if role == "choose" else answer, memory
 
     def law(
-        self,
-        t: int,
-        previous: NDArray[np.bool_],
-        anchor: Floats,
-        shares: Floats | None,
-        uniform: Floats | None,
+        self, t: int, previous: NDArray[np.bool_], uniform: Floats | None, lookout: _core.Lookout
     ) -> tuple[object, object, object]:
-        """P(A), the target and the precision. `shares` is None while they stay the same."""
-        runs, declared = len(anchor), self.law_declared
+        """P(A), the target and the precision."""
+
+        def look() -> tuple[Floats, Floats]:
+            anchor, shares = lookout.look()
+            self.shares = self.shares if shares is None else shares
+            return anchor, self.shares
+
+        runs, declared = len(previous), self.law_declared
         if t == 1:
             self.law_memory = [np.full(runs, value) for value in declared.values()]
-        if shares is not None:
-            self.shares = shares
         # Copies, so that an array which the law keeps is not written over later.
         memory = {key: it.copy() for key, it in zip(declared, self.law_memory, strict=True)} if declared else {}
-        world = World(t, self.q, self.p, previous, anchor, self.labels, self.shares, memory, uniform)
+        world = World(t, self.q, self.p, previous, self.labels, look, memory, uniform)
         answers: dict[str, object] = {}
         try:
             last_function = None
@@ -76,6 +76,11 @@ class Callbacks:
         except (Exception, SystemExit) as error:
             cause = None if isinstance(error, WrongAnswer) else error
             raise self._failure(self.scenario._law, role, t, error) from cause
+        # A world that the law has kept must be complete now, because later it will be too late.
+        reference = weakref.ref(world)
+        del world
+        if kept := reference():
+            kept._population()
         return answers["probability"], answers.get("target"), answers.get("precision")
 
     def _failure(self, component: "Component[Any]", role: str, t: int, error: BaseException) -> PluginError:
@@ -87,4 +92,6 @@ class Callbacks:
 
 def _calls(component: "Component[Any]") -> list[tuple[str, Any, dict[str, Any]]]:
     definition, parameters = component.definition, component.parameters
-    return [(role, function, definition.arguments(role, parameters)) for role, function in definition.functions.items()]
+    return [
+        (role, function, definition._arguments(role, parameters)) for role, function in definition._functions.items()
+    ]

@@ -6,6 +6,7 @@ import pickle
 import random
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -47,8 +48,8 @@ def findings(plugin: Plugins, parameters: Mapping[str, Plain] = {}) -> dict[str,
 
 
 def _problems(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
-    parameters = {**definition.defaults, **given}
-    if missing := [key for key in definition.required if key not in parameters]:
+    parameters = {**definition._defaults, **given}
+    if missing := [key for key in definition._required if key not in parameters]:
         return [f"It cannot be tried, because {missing[0]} has no default. Give it one."]
     make_trial = _heuristic_trial if isinstance(definition, Heuristic) else _law_trial
     element = "agent" if isinstance(definition, Heuristic) else "run"
@@ -94,7 +95,7 @@ def _ask(definition: Definition, role: str, shown: View | World, parameters: Map
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # An overflow matters only if it shows in the answer.
-            answer = definition.functions[role](shown, **definition.arguments(role, parameters))
+            answer = definition._functions[role](shown, **definition._arguments(role, parameters))
         return np.array(np.broadcast_to(check(role, answer, size), size), float)
     except WrongAnswer as error:
         raise WrongAnswer(f"{role} {error}") from None
@@ -124,7 +125,7 @@ def _heuristic_trial(definition: Definition, parameters: Mapping[str, Plain], lo
             crowd = _core.Crowd([(own, signal, anchor, p) for (own, anchor, p), signal in pairs])
             memory = {key: column.copy() for key, column in zip(definition.memory, columns, strict=True)}
             view = View(crowd, t, 0.6, 0.9, memory, uniform[chosen] if definition.random else None)
-            outcomes += [_ask(definition, role, view, parameters, len(chosen)) for role in definition.functions]
+            outcomes += [_ask(definition, role, view, parameters, len(chosen)) for role in definition._functions]
             columns = memory_columns(view.memory, definition.memory, len(chosen))
             outcomes += columns
         return np.array(outcomes)
@@ -151,11 +152,10 @@ def _law_trial(definition: Definition, parameters: Mapping[str, Plain], log_odds
         outcomes = []
         for t, previous, anchor, shares, uniform in scripts:
             memory = {key: column.copy() for key, column in zip(definition.memory, columns, strict=True)}
-            world = _WorldOfAnyTypes(
-                t, 0.7, 0.75, previous[chosen], anchor[chosen], NARRATIVE_TYPES, shares[chosen].ravel(), memory,
-                uniform[chosen] if definition.random else None,
-            )  # fmt: skip
-            outcomes += [_ask(definition, role, world, parameters, len(chosen)) for role in definition.functions]
+            look: Any = partial(tuple, (anchor[chosen], shares[chosen].ravel()))
+            draws = uniform[chosen] if definition.random else None
+            world = _WorldOfAnyTypes(t, 0.7, 0.75, previous[chosen], NARRATIVE_TYPES, look, memory, draws)
+            outcomes += [_ask(definition, role, world, parameters, len(chosen)) for role in definition._functions]
             columns = memory_columns(world.memory, definition.memory, len(chosen))
             outcomes += columns
         return np.array(outcomes)

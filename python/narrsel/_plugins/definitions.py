@@ -19,8 +19,8 @@ Function: TypeAlias = Callable[..., Any]
 class Definition:
     """What heuristics and laws share. Keyword-only arguments are the parameters."""
 
-    is_built_in = False
-    ranges: Mapping[str, Real] = {}
+    _is_built_in = False
+    _ranges: Mapping[str, Real] = {}
 
     def __init__(
         self,
@@ -31,17 +31,17 @@ class Definition:
     ) -> None:
         if not isinstance(name, str) or not re.fullmatch(r"[^\W_][\w-]{0,99}", name):
             raise InputError(f"The name {shown(name)} must be letters, digits, - and _, such as 'my-idea'.")
-        self.name, self.key = name, name_key(name)
+        self.name, self._key = name, name_key(name)
         self.random = bool(random)
         self.memory = _read_memory(name, {} if memory is None else memory)
-        self.functions = {role: function for role, function in functions.items() if function is not None}
-        self.keywords = {role: _keywords(name, role, function) for role, function in self.functions.items()}
-        self.defaults: dict[str, Plain] = {}
-        self.required: list[str] = []
-        for keywords in self.keywords.values():
+        self._functions = {role: function for role, function in functions.items() if function is not None}
+        self._keywords = {role: _keywords(name, role, function) for role, function in self._functions.items()}
+        self._defaults: dict[str, Plain] = {}
+        self._required: list[str] = []
+        for keywords in self._keywords.values():
             for key, default in keywords.items():
                 self._declare(key, _plain(default))
-        documented = (getattr(function, "func", function).__doc__ for function in self.functions.values())
+        documented = (getattr(function, "func", function).__doc__ for function in self._functions.values())
         self.description = inspect.cleandoc(next(filter(None, documented), ""))
 
     def __repr__(self) -> str:
@@ -51,30 +51,30 @@ class Definition:
         if key == "label":
             raise InputError(f"{self.name} has a parameter called label, which is reserved. Rename it.")
         if default is inspect.Parameter.empty:
-            self.required += [key] * (key not in self.required)
+            self._required += [key] * (key not in self._required)
         # Any other default, such as an array, cannot be written down and is left to the function.
-        elif isinstance(default, Plain) and self.defaults.setdefault(key, default) != default:
+        elif isinstance(default, Plain) and self._defaults.setdefault(key, default) != default:
             raise InputError(f"The functions of {self.name} give {key} different defaults. Make them agree.")
 
-    def parameter_name(self, key: str) -> str:
-        known = [*self.defaults, *self.required]
+    def _parameter_name(self, key: str) -> str:
+        known = [*self._defaults, *self._required]
         matches = [key] if key in known else [name for name in known if name_key(name) == name_key(key)]
         if not matches:
             raise InputError(f"{self.name} has no parameter {shown(key)}. {suggestion(key, known)}")
         return matches[0]
 
-    def read_parameter(self, key: str, value: object) -> tuple[str, Plain]:
+    def _read_parameter(self, key: str, value: object) -> tuple[str, Plain]:
         """The parameter's own name, and the value as the type of its default."""
-        key = self.parameter_name(key)
+        key = self._parameter_name(key)
         address, value = f"{self.name}.{key}", _plain(value)
-        if key in self.ranges:
-            return key, self.ranges[key].read(address, value)
-        return key, _read_like(self.defaults.get(key), address, value)
+        if key in self._ranges:
+            return key, self._ranges[key].read(address, value)
+        return key, _read_like(self._defaults.get(key), address, value)
 
-    def arguments(self, role: str, parameters: Mapping[str, Plain]) -> dict[str, Plain]:
-        return {key: value for key, value in parameters.items() if key in self.keywords[role]}
+    def _arguments(self, role: str, parameters: Mapping[str, Plain]) -> dict[str, Plain]:
+        return {key: value for key, value in parameters.items() if key in self._keywords[role]}
 
-    def require_code(self) -> None:
+    def _require_code(self) -> None:
         """Refuses to run a definition that is known only by name."""
 
 
@@ -98,7 +98,7 @@ class Heuristic(Definition):
     ) -> None:
         super().__init__(name, {"choose": choose, "precision": precision, "update": update}, memory, random)
         self.choose, self.precision, self.update = choose, precision, update
-        if len(self.functions) != 1:
+        if len(self._functions) != 1:
             raise InputError(f"The heuristic {name} needs exactly one of choose=, precision= and update=.")
 
 

@@ -16,7 +16,7 @@ def components(plugins: Plugins = ()) -> list[dict[str, Any]]:
         {
             "name": definition.name,
             "role": "law" if isinstance(definition, Law) else "heuristic",
-            "parameters": dict.fromkeys(definition.required) | definition.defaults,
+            "parameters": dict.fromkeys(definition._required) | definition._defaults,
             "description": definition.description,
             "origin": str(origin),
         }

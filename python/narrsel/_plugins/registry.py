@@ -12,7 +12,7 @@ import pluggy
 from narrsel._errors import InputError, NarrselError, PluginError, printable, shown, shown_path, suggestion, warn
 from narrsel._plugins import built_in, hooks
 from narrsel._plugins.definitions import Definition, Heuristic, Law
-from narrsel._plugins.sources import PluginFile, described, sha256, source_of
+from narrsel._plugins.sources import PluginFile, described, entry_points, sha256, source_of
 from narrsel._values import name_key
 
 Plugin: TypeAlias = "str | os.PathLike[str] | ModuleType | Definition | Absent"
@@ -46,7 +46,7 @@ class Registry:
         self.given = [entry for plugin in self._plugins for entry in entries_of(plugin)]
         # Stored results mean the plugin that made them, whatever is installed under that name now.
         absent = {name_key(plugin.name) for plugin in self._plugins if isinstance(plugin, Absent)}
-        self._entries = [entry for entry in _always_there() if entry[0].key not in absent]
+        self._entries = [entry for entry in _always_there() if entry[0]._key not in absent]
         for entry in self.given:
             if not any(_is_same(entry, known) for known in self._entries):
                 self._entries.append(entry)
@@ -94,14 +94,14 @@ class Registry:
     def origin_of(self, definition: Definition) -> Origin:
         """For a definition that is passed as an object. Its name must still be its own."""
         for known, origin in self._owners(definition.name):
-            if known is definition or (known.functions == definition.functions and origin.kind != "built-in"):
+            if known is definition or (known._functions == definition._functions and origin.kind != "built-in"):
                 return origin
             raise _clash(definition.name, origin, Origin("object"))
         return Origin("object")
 
     def _owners(self, name: str) -> list[Entry]:
         key = name_key(name)
-        return [entry for entry in self._entries if entry[0].key == key]
+        return [entry for entry in self._entries if entry[0]._key == key]
 
     def _only_owner(self, name: str) -> Entry:
         first, *others = self._owners(name)
@@ -128,7 +128,7 @@ def _clash(name: str, first: Origin, second: Origin) -> InputError:
 
 def _is_same(entry: Entry, other: Entry) -> bool:
     """The same plugin may well be given twice."""
-    return entry[0].name == other[0].name and entry[0].functions == other[0].functions
+    return entry[0].name == other[0].name and entry[0]._functions == other[0]._functions
 
 
 def _as_list(plugins: object) -> list[object]:
@@ -187,10 +187,8 @@ def _items(results: list[object]) -> Iterator[object]:
 @cache
 def _always_there() -> tuple[Entry, ...]:
     """The built-in components, and those of installed packages. A broken package is passed over."""
-    from importlib.metadata import entry_points
-
     entries = _through_hooks(built_in, Origin("built-in"))
-    for point in sorted(entry_points(group="narrsel"), key=lambda point: point.name):
+    for point in entry_points():
         package = point.dist.name if point.dist else point.name
         try:
             entries += _through_hooks(point.load(), Origin("package", package))

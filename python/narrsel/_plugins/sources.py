@@ -6,14 +6,18 @@ import os
 import sys
 from dataclasses import dataclass
 from functools import cache
+from importlib.machinery import PathFinder
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from narrsel._errors import InputError, PluginError, shown_path
 from narrsel._plugins.definitions import Definition, Function
 from narrsel._spelling import Plain
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 _LARGEST_FILE = 10_000_000
 
@@ -68,6 +72,28 @@ def _execute(file: PluginFile) -> ModuleType:
     return module
 
 
+def entry_points() -> list["EntryPoint"]:
+    """Those of installed plugins."""
+    # importlib.metadata takes a tenth of a whole `narrsel run` to import, and usually finds nothing.
+    finders = [it for it in sys.meta_path if hasattr(it, "find_distributions") and it is not PathFinder]
+    if not finders and not any(map(_may_hold_plugins, sys.path)):
+        return []
+    from importlib import metadata
+
+    return sorted(metadata.entry_points(group="narrsel"), key=lambda point: point.name)
+
+
+def _may_hold_plugins(folder: str) -> bool:
+    try:
+        names = [name for name in os.listdir(folder or ".") if name.lower().endswith("-info")]
+        files = (Path(folder, name, "entry_points.txt") for name in names)
+        return any(b"[narrsel]" in file.read_bytes() for file in files if file.exists())
+    except FileNotFoundError:
+        return False
+    except OSError:  # Such as a zip file.
+        return True
+
+
 def described(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
 
@@ -75,7 +101,7 @@ def described(error: BaseException) -> str:
 def source_of(definition: Definition, *, whole_modules: bool) -> str:
     """The text to hash for a plugin that is no file: its modules, or its functions alone."""
     parts = [repr((definition.memory, definition.random))]
-    for role, function in definition.functions.items():
+    for role, function in definition._functions.items():
         parts += [role, _function_source(function, whole_modules)]
     return "\n".join(parts)
 

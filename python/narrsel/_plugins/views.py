@@ -1,6 +1,6 @@
 """What a heuristic and a law are shown."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NoReturn, TypeAlias, TypeVar
 
@@ -119,7 +119,7 @@ class Shares(dict[str, Floats]):
 class World(_Shown):
     """Many runs at the start of period `t`. Arrays are read-only, with an element for each run."""
 
-    __slots__ = ("_anchor", "_labels", "_previous", "_shares", "_uniform", "memory", "p", "q", "t")
+    __slots__ = ("__weakref__", "_labels", "_look", "_previous", "_seen", "_uniform", "memory", "p", "q", "t")
 
     def __init__(
         self,
@@ -127,15 +127,19 @@ class World(_Shown):
         q: float,
         p: float,
         previous: NDArray[np.bool_],
-        anchor: Floats,
         labels: tuple[str, ...],
-        shares: Floats,
+        look: Callable[[], tuple[Floats, Floats]],
         memory: dict[str, Floats],
         uniform: Floats | None,
     ) -> None:
         self.t, self.q, self.p, self.memory = t, q, p, memory
-        self._previous, self._anchor, self._uniform = previous, anchor, uniform
-        self._labels, self._shares = labels, shares
+        self._previous, self._uniform, self._labels, self._look = previous, uniform, labels, look
+        self._seen: tuple[Floats, Floats] | None = None
+
+    def _population(self) -> tuple[Floats, Floats]:
+        """The anchors and the shares. Until a law asks for them, the core need not keep up with it."""
+        self._seen = self._seen or self._look()
+        return self._seen
 
     @property
     def previous(self) -> NDArray[np.bool_]:
@@ -145,10 +149,10 @@ class World(_Shown):
     @property
     def anchor(self) -> Floats:
         """The mean belief, as the previous period left it."""
-        return read_only(self._anchor)
+        return read_only(self._population()[0])
 
     @property
     def shares(self) -> Mapping[str, Floats]:
         """Each type's fraction of the population, by label."""
-        by_type = read_only(self._shares).reshape(-1, len(self._labels)).T
+        by_type = read_only(self._population()[1]).reshape(-1, len(self._labels)).T
         return Shares(zip(self._labels, by_type, strict=True))

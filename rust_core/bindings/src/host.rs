@@ -2,13 +2,14 @@
 
 use std::sync::OnceLock;
 
-use narrsel_engine::{Answer, Answers, Outlook, Plugins, Question, Stop, Worlds};
+use narrsel_engine::{Answer, Answers, Look, Outlook, Plugins, Question, Stop, Worlds};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::intern;
 use pyo3::prelude::*;
 
 use crate::crowd::Crowd;
+use crate::lookout::Lookout;
 
 pub struct Host {
     callbacks: Py<PyAny>,
@@ -44,17 +45,22 @@ fn fill(outlooks: &mut [Outlook], values: &Bound<'_, PyAny>, field: fn(&mut Outl
 }
 
 impl Plugins for Host {
-    fn law(&self, t: u64, worlds: &Worlds, outlooks: &mut [Outlook]) -> Result<(), Stop> {
-        self.call(|py| {
-            let array = |values: &[f64]| (!values.is_empty()).then(|| PyArray1::from_slice(py, values));
+    fn law(&self, t: u64, worlds: &Worlds, look: Look, outlooks: &mut [Outlook]) -> Result<(), Stop> {
+        // If the engine stops during a look, that is the cause, whatever the law makes of it.
+        let mut stopped = None;
+        let mut look = || look().inspect_err(|&stop| stopped = Some(stop));
+        let outcome = self.call(|py| {
             let previous = PyArray1::from_slice(py, &worlds.previous_is_a);
-            let arguments = (t, previous, array(&worlds.anchor), array(&worlds.shares), array(&worlds.uniform));
-            let answer = self.callbacks.bind(py).call_method1(intern!(py, "law"), arguments)?;
+            let uniform = (!worlds.uniform.is_empty()).then(|| PyArray1::from_slice(py, &worlds.uniform));
+            let answer = Lookout::lend(py, &mut look, |lookout| {
+                self.callbacks.bind(py).call_method1(intern!(py, "law"), (t, previous, uniform, lookout))
+            })?;
             let (chance_a, target, p) = answer.extract()?;
             fill(outlooks, &chance_a, |outlook| &mut outlook.chance_a)?;
             fill(outlooks, &target, |outlook| &mut outlook.target)?;
             fill(outlooks, &p, |outlook| &mut outlook.p)
-        })
+        });
+        stopped.map_or(outcome, Err)
     }
 
     fn heuristic(&self, t: u64, kind: usize, question: Question) -> Result<Answers, Stop> {

@@ -2,6 +2,7 @@
 
 mod crowd;
 mod host;
+mod lookout;
 mod model;
 
 use narrsel_engine::{self as engine, Isa, Job, Layout, Stop};
@@ -97,7 +98,7 @@ impl Moments {
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{Moments, crowd::Crowd, first_outside, instruction_sets, simulate};
+    use super::{Moments, crowd::Crowd, first_outside, instruction_sets, lookout::Lookout, simulate};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

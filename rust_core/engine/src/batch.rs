@@ -1,92 +1,95 @@
-//! The period loop. A batch of runs advances in step, so that one call to a plugin serves them all.
+//! Runs with plugins. A batch of them advances together, so that one call to a plugin serves all.
 
 use std::ops::Range;
 
-use crate::crew::{Crew, Stop};
+use crate::crew::{Crew, HEAVY, Stop};
 use crate::crowd::Crowd;
-use crate::law::Outlook;
 use crate::model::{Engine, Heuristic, Law, Model};
-use crate::plugins::{Plugins, Question, Reply, Worlds};
+use crate::plugins::{Plugins, Question, Reply, Standing, Worlds};
 use crate::population::Population;
-use crate::run::Run;
+use crate::run::{Run, Scene};
 
 /// A plugin is called once this many agents are waiting: enough to hide the cost of the call,
 /// while its arrays still fit the cache.
 const AGENTS_PER_CALL: usize = 12_000;
-/// Work, in agent-steps, that is worth a check for Ctrl-C or a hand-over to other threads.
-const HEAVY: u64 = 1 << 17;
+/// A law that does not look at the population may get this many periods ahead of it. Each run then
+/// catches up in one go, which is far kinder to the cache and the branch predictor than taking turns.
+const LONGEST_LEAD: usize = 128;
 
 pub struct Batch<'m, P> {
-    pub model: &'m Model,
-    pub runs: Vec<Run<'m, P>>,
-    pub plugins: &'m dyn Plugins,
+    model: &'m Model,
+    runs: Vec<Run<'m, P>>,
+    plugins: &'m dyn Plugins,
+    /// The periods that the runs have yet to play: for each, a scene for every run.
+    script: Vec<Scene>,
+    /// How many turnovers had passed when the law last looked.
+    turnovers_seen: Option<u64>,
 }
 
 impl<'m, P: Population<'m>> Batch<'m, P> {
+    pub fn new(model: &'m Model, runs: Vec<Run<'m, P>>, plugins: &'m dyn Plugins) -> Self {
+        Self { model, runs, plugins, script: Vec::new(), turnovers_seen: None }
+    }
+
     pub fn complete(mut self, crew: &Crew) -> Result<(), Stop> {
-        let model = self.model;
-        let work = model.n * self.runs.len() as u64;
-        let is_heavy = self.runs.len() > 1 && (work >= HEAVY || model.engine == Engine::Cohorts);
-        let check_every = if model.has_plugins() { 1 } else { HEAVY.div_ceil(work + 100) };
+        let (model, plugins) = (self.model, self.plugins);
         let plugin_kinds: Vec<_> = (0..model.types.len()).filter(|&kind| model.types[kind].is_plugin()).collect();
         let (mut outlooks, mut worlds) = (Vec::new(), Worlds::default());
-        let (mut to_turnover, mut unreported) = (0, 0);
-
         for t in 1..=model.last_period() {
             outlooks.clear();
             outlooks.extend(self.runs.iter().map(Run::outlook));
             if let Law::Plugin { random } = model.law {
-                self.look(&mut worlds, random, to_turnover == 0);
-                self.plugins.law(t, &worlds, &mut outlooks)?;
-            }
-            to_turnover = if to_turnover == 0 { model.tau } else { to_turnover } - 1;
-            self.open(t, to_turnover, &outlooks);
-            for &kind in &plugin_kinds {
-                self.consult(t, kind, crew)?;
-            }
-            if is_heavy {
-                crew.each(&mut self.runs, true, |run| run.complete(t, crew))?;
-            } else {
-                for index in 0..self.runs.len() {
-                    // A batch does not fit the first-level cache.
-                    self.runs.get(index + 1).inspect(|next| next.population.prefetch());
-                    self.runs[index].complete(t, crew)?;
+                worlds.previous_is_a = self.runs.iter().map(|run| run.latest_state_is_a).collect();
+                if random {
+                    worlds.uniform = self.runs.iter_mut().map(|run| run.law_rng.uniform()).collect();
                 }
+                plugins.law(t, &worlds, &mut || self.standing_before(t, crew), &mut outlooks)?;
             }
-
-            unreported += 1;
-            if unreported == check_every {
-                crew.count_periods(std::mem::take(&mut unreported) * self.runs.len() as u64);
-                crew.check()?;
+            let scenes = self.runs.iter_mut().zip(&outlooks).map(|(run, &outlook)| run.draw_state(outlook));
+            if plugin_kinds.is_empty() {
+                self.script.extend(scenes);
+                if self.script.len() == LONGEST_LEAD * self.runs.len() {
+                    self.catch_up(crew)?;
+                }
+            } else {
+                let scenes: Vec<_> = scenes.collect();
+                self.runs.iter_mut().zip(scenes).for_each(|(run, scene)| run.open(scene));
+                plugin_kinds.iter().try_for_each(|&kind| self.consult(t, kind, crew))?;
+                let is_heavy = self.is_heavy(1);
+                crew.each(&mut self.runs, is_heavy, |run| run.complete_period(crew))?;
             }
+            crew.check()?;
         }
-        crew.count_periods(unreported * self.runs.len() as u64);
-        self.runs.iter_mut().for_each(Run::finish);
-        crew.check()
+        self.catch_up(crew)?;
+        self.runs.iter_mut().try_for_each(|run| run.finish(crew))
     }
 
-    #[inline]
-    fn open(&mut self, t: u64, to_turnover: u64, outlooks: &[Outlook]) {
-        for (run, &outlook) in self.runs.iter_mut().zip(outlooks) {
-            run.open(t, to_turnover, outlook);
-        }
+    fn is_heavy(&self, periods: usize) -> bool {
+        let steps = self.model.n.saturating_mul((periods * self.runs.len()) as u64);
+        self.runs.len() > 1 && (steps >= HEAVY || self.model.engine == Engine::Cohorts)
     }
 
-    fn look(&mut self, worlds: &mut Worlds, is_random: bool, shares_changed: bool) {
-        worlds.previous_is_a.clear();
-        worlds.anchor.clear();
-        worlds.shares.clear();
-        worlds.uniform.clear();
-        for run in &mut self.runs {
-            worlds.previous_is_a.push(run.period.state_is_a);
-            worlds.anchor.push(run.period.anchor.chance());
-            if shares_changed {
-                worlds.shares.extend(run.shares());
-            }
-            if is_random {
-                worlds.uniform.push(run.law_rng.uniform());
-            }
+    fn catch_up(&mut self, crew: &Crew) -> Result<(), Stop> {
+        let (script, count) = (&self.script, self.runs.len());
+        if !script.is_empty() {
+            let is_heavy = self.is_heavy(script.len() / count);
+            let mut runs: Vec<_> = self.runs.iter_mut().enumerate().collect();
+            crew.each(&mut runs, is_heavy, |(index, run)| {
+                script[*index..].iter().step_by(count).try_for_each(|&scene| run.play(scene, crew))
+            })?;
         }
+        self.script.clear();
+        Ok(())
+    }
+
+    fn standing_before(&mut self, t: u64, crew: &Crew) -> Result<Standing, Stop> {
+        self.catch_up(crew)?;
+        let turnovers = (t - 1) / self.model.tau;
+        let shares_changed = self.turnovers_seen.replace(turnovers) != Some(turnovers);
+        Ok(Standing {
+            anchor: self.runs.iter().map(|run| run.period.anchor.chance()).collect(),
+            shares: shares_changed.then(|| self.runs.iter().flat_map(Run::shares).collect()),
+        })
     }
 
     /// Updates the agents of one plugin type, in every run.

@@ -11,6 +11,8 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
+/// Work, in agent-steps, that is worth a check for Ctrl-C or a hand-over to other threads.
+pub const HEAVY: u64 = 1 << 17;
 const REPORT_EVERY: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,6 +1,6 @@
 //! The model of Innocenti and Rozzi, *An Evolutionary Analysis of Narrative Selection*.
 //!
-//! [`simulate`] advances runs of a [`Model`] through the one period loop in `batch`, over one of
+//! [`simulate`] advances runs of a [`Model`] through the one period loop in `run`, over one of
 //! three populations: `agents`, `cohorts`, or the authors' `sequential` program.
 
 mod agents;
@@ -33,7 +33,7 @@ pub use crowd::Crowd;
 pub use law::Outlook;
 pub use model::{Engine, EntrantBelief, EntrantTypes, Heuristic, Law, Model};
 pub use moments::Moments;
-pub use plugins::{Answer, Answers, Plugins, Question, Worlds};
+pub use plugins::{Answer, Answers, Look, Plugins, Question, Standing, Worlds};
 pub use record::Layout;
 pub use scale::Scale;
 pub use schedule::{Job, simulate};

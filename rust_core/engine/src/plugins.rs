@@ -7,9 +7,13 @@ use crate::crew::Stop;
 use crate::crowd::Crowd;
 use crate::law::Outlook;
 
+pub type Look<'a> = &'a mut (dyn FnMut() -> Result<Standing, Stop> + Send);
+
 pub trait Plugins: Sync {
     /// Writes an outlook for each run of the batch. `outlooks` arrives holding the defaults.
-    fn law(&self, t: u64, worlds: &Worlds, outlooks: &mut [Outlook]) -> Result<(), Stop>;
+    ///
+    /// The populations may lag behind the law. `look` brings them up to date, and tells how they stand.
+    fn law(&self, t: u64, worlds: &Worlds, look: Look, outlooks: &mut [Outlook]) -> Result<(), Stop>;
 
     fn heuristic(&self, t: u64, kind: usize, question: Question) -> Result<Answers, Stop>;
 }
@@ -18,11 +22,16 @@ pub trait Plugins: Sync {
 #[derive(Debug, Default)]
 pub struct Worlds {
     pub previous_is_a: Vec<bool>,
-    pub anchor: Vec<f64>,
-    /// Each run's shares in turn. Empty when they are the same as at the last call.
-    pub shares: Vec<f64>,
     /// Empty unless the law is random.
     pub uniform: Vec<f64>,
+}
+
+/// What a law sees of the populations.
+#[derive(Debug)]
+pub struct Standing {
+    pub anchor: Vec<f64>,
+    /// Each run's shares in turn. None when they are the same as at the last look.
+    pub shares: Option<Vec<f64>>,
 }
 
 #[derive(Debug)]

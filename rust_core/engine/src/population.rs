@@ -113,9 +113,6 @@ pub trait Population<'m>: Beliefs + Send {
     /// Closes the period, or period 0, and sets its anchor to the next one.
     fn close(&mut self, period: &mut Period, crew: &Crew) -> Result<(), Stop>;
 
-    /// A hint that this population is the next to be updated.
-    fn prefetch(&self) {}
-
     fn tally(&self, kind: usize) -> Tally;
 
     /// Plugins are consulted about a population in parts, each of one type.

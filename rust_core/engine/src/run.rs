@@ -1,7 +1,7 @@
-//! One run, period by period: law, update, turnover, record.
+//! The period loop of one run: law, update, turnover, record.
 
 use crate::belief::Belief;
-use crate::crew::{Crew, Stop};
+use crate::crew::{Crew, HEAVY, Stop};
 use crate::entrants::{self, Entrants};
 use crate::law::Outlook;
 use crate::model::{Engine, EntrantBelief, Model};
@@ -9,12 +9,26 @@ use crate::population::{Period, Population, Resources};
 use crate::random::{Purpose, Rng};
 use crate::record::Record;
 
+/// A period's outlook, and the state that was drawn from it.
+#[derive(Clone, Copy)]
+pub struct Scene {
+    outlook: Outlook,
+    state_is_a: bool,
+}
+
 pub struct Run<'m, P> {
     model: &'m Model,
     entrants: &'m Entrants,
     pub population: P,
-    /// The period under way. Between periods, the last state and the next anchor.
+    /// The period under way. Between periods, it holds the next anchor.
     pub period: Period,
+    /// The last state drawn, which may be that of a period yet to be played.
+    pub latest_state_is_a: bool,
+    t: u64,
+    to_turnover: u64,
+    /// Periods since progress was last reported, and how many may pass before it is.
+    unreported: u64,
+    report_every: u64,
     pub law_rng: Rng,
     record: Record<'m>,
     counts: Vec<u64>,
@@ -37,7 +51,12 @@ impl<'m, P: Population<'m>> Run<'m, P> {
             model,
             entrants: &resources.entrants,
             population: P::empty(model, stream(Purpose::Population), resources),
-            period: Period { state_is_a: state_rng.uniform() < model.q, ..Period::at_birth(model) },
+            period: Period::at_birth(model),
+            latest_state_is_a: state_rng.uniform() < model.q,
+            t: 0,
+            to_turnover: model.tau,
+            unreported: 0,
+            report_every: HEAVY.div_ceil(model.n + 100),
             law_rng: stream(Purpose::Law),
             record,
             counts: entrants::first_partition(model, &mut entrant_rng),
@@ -62,30 +81,49 @@ impl<'m, P: Population<'m>> Run<'m, P> {
 
     #[inline]
     pub fn outlook(&self) -> Outlook {
-        self.model.outlook(self.period.state_is_a, self.period.anchor.chance())
+        self.model.outlook(self.latest_state_is_a, self.period.anchor.chance())
     }
 
     pub fn shares(&self) -> impl Iterator<Item = f64> {
         shares(&self.counts, self.model)
     }
 
-    /// Draws the state of period `t`, which lies `to_turnover` periods before the next turnover.
+    /// The whole run, where no plugin takes part.
+    pub fn complete(mut self, crew: &Crew) -> Result<(), Stop> {
+        for _ in 0..self.model.last_period() {
+            let scene = self.draw_state(self.outlook());
+            self.play(scene, crew)?;
+        }
+        self.finish(crew)
+    }
+
     #[inline]
-    pub fn open(&mut self, t: u64, to_turnover: u64, outlook: Outlook) {
-        self.period = Period {
-            anchor: self.period.anchor,
-            chance_a: outlook.chance_a,
-            state_is_a: self.state_rng.uniform() < outlook.chance_a,
-            p: outlook.p,
-            target: outlook.target,
-            has_turnover: to_turnover == 0,
-            precedes_turnover: to_turnover == 1 || self.model.tau == 1,
-            is_recorded: self.record.layout.records(t),
-        };
+    pub fn draw_state(&mut self, outlook: Outlook) -> Scene {
+        self.latest_state_is_a = self.state_rng.uniform() < outlook.chance_a;
+        Scene { outlook, state_is_a: self.latest_state_is_a }
     }
 
     #[inline(always)]
-    pub fn complete(&mut self, t: u64, crew: &Crew) -> Result<(), Stop> {
+    pub fn play(&mut self, scene: Scene, crew: &Crew) -> Result<(), Stop> {
+        self.open(scene);
+        self.complete_period(crew)
+    }
+
+    /// Begins the next period. Plugin heuristics are consulted between this and its completion.
+    #[inline(always)]
+    pub fn open(&mut self, Scene { outlook, state_is_a }: Scene) {
+        self.t += 1;
+        let has_turnover = self.to_turnover == 1;
+        self.to_turnover = if has_turnover { self.model.tau } else { self.to_turnover - 1 };
+        let period = &mut self.period;
+        (period.chance_a, period.p, period.target) = (outlook.chance_a, outlook.p, outlook.target);
+        (period.state_is_a, period.is_recorded) = (state_is_a, self.record.layout.records(self.t));
+        (period.has_turnover, period.precedes_turnover) = (has_turnover, self.to_turnover == 1);
+    }
+
+    #[inline(always)]
+    pub fn complete_period(&mut self, crew: &Crew) -> Result<(), Stop> {
+        let t = self.t;
         self.record.note_anchor(&self.period);
         self.population.update(&self.period, crew)?;
         if self.period.is_recorded {
@@ -97,7 +135,9 @@ impl<'m, P: Population<'m>> Run<'m, P> {
         if self.period.is_recorded {
             self.record.note_shares(t, shares(&self.counts, self.model));
         }
-        self.population.close(&mut self.period, crew)
+        self.population.close(&mut self.period, crew)?;
+        self.unreported += 1;
+        if self.unreported == self.report_every { self.report(crew) } else { Ok(()) }
     }
 
     #[inline(never)]
@@ -117,8 +157,14 @@ impl<'m, P: Population<'m>> Run<'m, P> {
         Ok(())
     }
 
-    pub fn finish(&mut self) {
+    fn report(&mut self, crew: &Crew) -> Result<(), Stop> {
+        crew.count_periods(std::mem::take(&mut self.unreported));
+        crew.check()
+    }
+
+    pub fn finish(&mut self, crew: &Crew) -> Result<(), Stop> {
         self.record.finish(shares(&self.counts, self.model));
+        self.report(crew)
     }
 }
 

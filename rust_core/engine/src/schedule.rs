@@ -62,8 +62,12 @@ fn deal<'m, P: Population<'m>>(
                 let stream = |purpose| Rng::new(job.seed, run, purpose);
                 Run::<P>::start(model, stream, Record::new(job.layout, row), resources, crew)
             };
-            let runs = taken.into_iter().map(start).collect::<Result<_, _>>()?;
-            Batch { model, runs, plugins }.complete(crew)?;
+            let runs: Vec<_> = taken.into_iter().map(start).collect::<Result<_, _>>()?;
+            if model.has_plugins() {
+                Batch::new(model, runs, plugins).complete(crew)?;
+            } else {
+                runs.into_iter().try_for_each(|run| run.complete(crew))?;
+            }
         }
     })
 }

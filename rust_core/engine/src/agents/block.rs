@@ -10,7 +10,7 @@ use crate::population::{Period, Tally};
 use crate::random::{Rng, Seeder};
 use crate::scale::Scale;
 use crate::selection::ExitRule;
-use crate::simd::{Isa, LANES, Portable, Reals, Simd, prefetch};
+use crate::simd::{Isa, LANES, Portable, Reals, Simd};
 
 /// 64 kB of beliefs, which stay in the second-level cache between passes. Results depend on it.
 pub const CAPACITY: usize = 8192;
@@ -63,13 +63,6 @@ impl Block {
 
     pub fn len(&self) -> usize {
         self.len
-    }
-
-    /// Fetches what a small block's next update will need.
-    #[inline]
-    pub fn prefetch(&self) {
-        self.dice.prefetch();
-        (0..16).for_each(|vector| prefetch(self.vectors.as_ptr().wrapping_add(vector)));
     }
 
     pub fn vectors(&self) -> &[Reals] {

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::random::{Seeder, binary_digits};
-use crate::simd::{Kernel, LANES, Simd, Words, prefetch};
+use crate::simd::{Kernel, LANES, Simd, Words};
 
 /// Signals are dealt to this many vectors at a time: a byte of each lane's word.
 pub const VECTORS_PER_DEAL: usize = 8;
@@ -59,11 +59,6 @@ impl Dice {
         if p.to_bits() != self.p.to_bits() {
             (self.p, self.deals_left, self.next_stock) = (p, 0, 1);
         }
-    }
-
-    #[inline]
-    pub fn prefetch(&self) {
-        prefetch(&self.matches[self.deals_left.wrapping_sub(1) / DEALS_PER_WORD % WORDS_IN_STOCK]);
     }
 
     /// The next deal. Bit j + 1 of each lane says whether the signal of vector j matches the state.

@@ -16,7 +16,7 @@ use turnover::ErrorSums;
 
 use crate::belief::{Belief, BeliefSum};
 use crate::binomial::as_real;
-use crate::crew::{Crew, Stop};
+use crate::crew::{Crew, HEAVY, Stop};
 use crate::model::{Heuristic, Model};
 use crate::narrative::Narratives;
 use crate::plugins::{Answer, Question, Reply};
@@ -27,8 +27,6 @@ use crate::selection::ExitRule;
 use crate::simd::Isa;
 use crate::survey::{Survey, survey};
 
-/// From this many agents, one run is worth sharing among threads.
-const HEAVY: u64 = 1 << 17;
 const BLOCKS_PER_PART: usize = 4;
 
 pub struct Agents<'m> {
@@ -266,11 +264,6 @@ impl<'m> Population<'m> for Agents<'m> {
             period.anchor = self.anchor_near_certainty(b, crew)?;
         }
         Ok(())
-    }
-
-    #[inline]
-    fn prefetch(&self) {
-        self.blocks.iter().for_each(Block::prefetch);
     }
 
     fn tally(&self, kind: usize) -> Tally {

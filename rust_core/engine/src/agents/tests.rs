@@ -3,14 +3,14 @@ use proptest::test_runner::RngSeed;
 
 use crate::crew::Stop;
 use crate::model::{EntrantBelief, Law, Model};
-use crate::plugins::{Answers, Plugins, Question, Worlds};
+use crate::plugins::{Answers, Look, Plugins, Question, Worlds};
 use crate::record::Layout;
 use crate::{Isa, Job, Outlook, simulate};
 
 struct NoPlugins;
 
 impl Plugins for NoPlugins {
-    fn law(&self, _: u64, _: &Worlds, _: &mut [Outlook]) -> Result<(), Stop> {
+    fn law(&self, _: u64, _: &Worlds, _: Look, _: &mut [Outlook]) -> Result<(), Stop> {
         Err(Stop::Halted)
     }
 

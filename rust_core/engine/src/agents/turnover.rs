@@ -1,11 +1,8 @@
 //! Vectorised selection, for errors that are well apart. [`crate::selection`] handles the rest.
 
 use super::dice::Dice;
-use super::update::{per_doubt, sum_lanes};
+use super::update::{per_doubt, prefetch_distance, sum_lanes};
 use crate::simd::{LANES, Reals, Simd, prefetch};
-
-/// In vectors. The first pass over a block brings it from memory.
-const PREFETCH_DISTANCE: usize = 24;
 
 #[derive(Clone, Copy, Debug)]
 pub struct ErrorSums {
@@ -95,11 +92,11 @@ pub fn cull<S: Simd>(
     let judge =
         Judge::<S> { reaches: v.pair(&spread.reaches), mean: v.splat(spread.mean), offset: v.splat(target - 1.0) };
     let mut rolling = dice.pick_up(v);
-    let mut survivors = 0;
+    let (mut survivors, ahead) = (0, prefetch_distance(vectors));
     // Two agents share a random word, with its halves swapped. Each has all 52 digits of its
     // uniform number, and the first 30 are its own.
     for index in (0..before_last.saturating_sub(1)).step_by(2) {
-        prefetch(vectors.as_ptr().wrapping_add(index + PREFETCH_DISTANCE));
+        prefetch(vectors.as_ptr().wrapping_add(index + ahead));
         let (first, second, luck) = (v.load(&vectors[index]), v.load(&vectors[index + 1]), rolling.words(v));
         verdict(keep(v, first, judge.stays(v, first, luck), vectors, &mut survivors));
         verdict(keep(v, second, judge.stays(v, second, v.swap_halves(luck)), vectors, &mut survivors));

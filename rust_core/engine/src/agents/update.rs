@@ -9,8 +9,13 @@ use crate::simd::{Reals, Simd, prefetch};
 /// Where odds could overflow they are read as at most 2¹²⁰, so that eight can be multiplied.
 const ODDS_CAP: f64 = (1_u128 << 120) as f64;
 const LARGEST_DENOMINATOR: f64 = 1e300;
-/// In vectors. Large populations come from memory, and the hardware alone fetches them too late.
-const PREFETCH_DISTANCE: usize = 32;
+
+/// How many vectors ahead to prefetch. Large populations come from memory, and the hardware alone
+/// fetches them too late. Past the end of a small block there is only other people's data.
+#[inline(always)]
+pub fn prefetch_distance(vectors: &[Reals]) -> usize {
+    if vectors.len() > 128 { 32 } else { 0 }
+}
 
 /// How a block moves. Its pairs are indexed by whether the signal matches the state.
 pub trait Move<S: Simd>: Copy {
@@ -108,13 +113,14 @@ impl<S: Simd> Doubts<S> {
     #[inline(always)]
     pub fn update<M: Move<S>>(&mut self, v: S, vectors: &mut [Reals], dice: &mut Dice, how: M) {
         let Some(before_last) = vectors.len().checked_sub(1) else { return };
+        let ahead = prefetch_distance(vectors);
         let (whole_deals, last_deal) = vectors.split_at_mut(before_last - before_last % VECTORS_PER_DEAL);
         let whole_deals = whole_deals.as_chunks_mut::<VECTORS_PER_DEAL>().0;
         for index in 0..whole_deals.len() {
             let deal = &mut whole_deals[index];
             // Every other line, because the hardware fetches lines in pairs.
             for pair in 0..VECTORS_PER_DEAL / 2 {
-                prefetch(deal.as_ptr().wrapping_add(PREFETCH_DISTANCE + 2 * pair));
+                prefetch(deal.as_ptr().wrapping_add(ahead + 2 * pair));
             }
             let fraction = update_deal::<S, M, false>(v, deal, dice, how);
             if let Some(previous) = index.checked_sub(1) {
