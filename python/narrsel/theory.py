@@ -46,8 +46,8 @@ class Drifts(_NamedTuple):
 def posterior(mu: float, rho: float, signal_is_a: bool) -> float:
     """Bayes' rule: μρ / (μρ + (1 − μ)(1 − ρ)) after a, and the same with 1 − ρ for ρ after b."""
     mu, rho = _CHANCE.read("mu", mu), _INSIDE.read("rho", rho)
-    if_a = rho if signal_is_a else 1 - rho
-    return mu * if_a / (mu * if_a + (1 - mu) * (1 - if_a))
+    if_a, if_b = (rho, 1 - rho) if signal_is_a else (1 - rho, rho)
+    return mu * if_a / (mu * if_a + (1 - mu) * if_b)
 
 
 def thresholds(mu: float, rho1: float = 0.6, rho2: float = 0.9) -> Thresholds:

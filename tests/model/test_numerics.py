@@ -95,6 +95,29 @@ def test_a_belief_comes_back_from_any_depth(engine):
     np.testing.assert_array_equal(history["leaning_a"][0, 1:, 0][net != 0], net[net != 0] > 0)
 
 
+def test_newcomers_far_from_the_survivors_do_not_overflow():
+    law = scripted(lambda t: t <= 63 or (t <= 126 and t % 2) or t > 400)
+    settings = {"q": 0, "p": 0.999, "rho2": 0.9999, "mu0": 1e-190, "tau": 126, "n": 50, "periods": 1000, "runs": 200}
+    agents, cohorts = (figures(narrsel.run(types="standard", law=law, seed=1, engine=it, **settings)) for it in ENGINES)
+    assert disagreement(agents, cohorts) < Z_LIMIT
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_ties_stay_ties_for_a_million_periods(engine):
+    history = narrsel.run(
+        types="under-confident", q=0.3, p=0.76, rho1=0.75, n=1, tau=10**9, periods=1_500_000, runs=1, seed=1,
+        record_every=300, engine=engine,
+    ).history  # fmt: skip
+    at_a_half = abs(history["belief_mean"] - 0.5) < 1e-6
+    assert at_a_half.sum() > 100 and not history["leaning_a"][at_a_half].any()
+
+
+def test_rational_conformists_do_not_know_a_persistent_state_before_it_shows():
+    """m is ½ in period 1, so a posterior of 0.75 or 0.25 becomes 0.625 or 0.375."""
+    result = narrsel.run(types="rational-conformist", law="persistent", q=0.5, n=1, periods=1, seed=1, record_every=1)
+    assert set(result.history["belief_mean"][:, 1, 0].round(12)) == {0.375, 0.625}
+
+
 def test_a_million_periods_of_strong_narratives_stay_finite():
     result = narrsel.run(rho2=0.999, n=40, tau=10**7, periods=10**6, runs=1, seed=1, record_every=10**5)
     assert np.isfinite(result.history["belief_mean"]).all()

@@ -4,7 +4,7 @@ use crate::belief::Belief;
 use crate::crew::{Crew, HEAVY, Stop};
 use crate::entrants::{self, Entrants};
 use crate::law::Outlook;
-use crate::model::{Engine, EntrantBelief, Model};
+use crate::model::{Engine, EntrantBelief, Law, Model};
 use crate::population::{Period, Population, Resources};
 use crate::random::{Purpose, Rng};
 use crate::record::Record;
@@ -117,6 +117,10 @@ impl<'m, P: Population<'m>> Run<'m, P> {
         self.to_turnover = if has_turnover { self.model.tau } else { self.to_turnover - 1 };
         let period = &mut self.period;
         (period.chance_a, period.p, period.target) = (outlook.chance_a, outlook.p, outlook.target);
+        if self.t == 1 && self.model.law == Law::Persistent {
+            // The state is drawn already, but until now nobody could know it.
+            period.chance_a = self.model.q;
+        }
         (period.state_is_a, period.is_recorded) = (state_is_a, self.record.layout.records(self.t));
         (period.has_turnover, period.precedes_turnover) = (has_turnover, self.to_turnover == 1);
     }

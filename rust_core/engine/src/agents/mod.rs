@@ -180,7 +180,7 @@ impl<'m> Population<'m> for Agents<'m> {
             true_steps: [0.0; 2],
             largest_log_step: 0.0,
             plugin_log_step: 0.0,
-            log_odds_bound: Belief::from_chance(model.mu0).log_odds().abs(),
+            log_odds_bound: 0.0,
         };
         agents.set_precision(model.p);
         agents
@@ -189,9 +189,7 @@ impl<'m> Population<'m> for Agents<'m> {
     /// Fills each type's earliest blocks first, so that a shrinking type's last blocks drain away.
     fn admit(&mut self, newcomers: &[u64], belief: Belief, crew: &Crew) -> Result<(), Stop> {
         let (value, (_, doubt)) = (self.narratives.scale.value(belief), belief.chances());
-        if let Belief::Far { log_odds } = belief {
-            self.log_odds_bound = self.log_odds_bound.max(log_odds.abs());
-        }
+        self.log_odds_bound = self.log_odds_bound.max(belief.log_odds().abs());
         self.doubt += as_real(newcomers.iter().sum()) * doubt;
         self.waiting.copy_from_slice(newcomers);
         let mut index = 0;

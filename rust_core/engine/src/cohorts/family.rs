@@ -35,7 +35,9 @@ impl Cohort {
     #[inline]
     fn moved(self, step: Step) -> Self {
         let (level, product) = (self.level + step.level, self.root_odds * step.root_odds);
-        Self { level, count: self.count, root_odds: if is_near(product) { product } else { root_odds_of(level) } }
+        // Near ½ it is taken afresh from the level, so that rounding cannot build up and hide a tie.
+        let is_trusted = is_near(product) && (product - 1.0).abs() > 1e-6;
+        Self { level, count: self.count, root_odds: if is_trusted { product } else { root_odds_of(level) } }
     }
 }
 
