@@ -64,6 +64,7 @@ def test_one_column_may_have_decimal_commas():
         ("q,p\n0.5,0.8\n0,6,0,8\n", "line 3.*decimal comma"),
         ("q,p\n0.5,0.8\n,0.7\n", "line 3: q is empty"),
         ("q,p\n0.5,0.8\n1.5,0.7\n", "line 3: q is '1.5'"),
+        ("q,p\n#DIV/0!,0.8\n0.5,0.7\n", "line 2: q is '#DIV/0!'"),
         ("q;n\n0,5;1.000\n", "line 2: 1.000 is ambiguous"),
         ('q,law\n0.5,"independent\n', "quotes"),
         ("q,delta\n0.5,0.5\n", "'delta' has no effect"),

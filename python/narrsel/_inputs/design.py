@@ -101,7 +101,7 @@ def _range(name: str, text: str) -> tuple[int, Iterable[object]]:
     """In decimal arithmetic, so that 0.1:0.3:0.1 ends on 0.3 and not just beside it."""
     numbers = [number for part in text.split(":") if (number := as_decimal(part)) is not None]
     if len(numbers) != 3 or text.count(":") != 2:
-        raise InputError(f"The range {name}={shown(text)} must be start:stop:step, such as 0.5:0.9:0.1.")
+        raise InputError(f"The range {name}={shown(text)} must be start:stop:step, with decimal points: 0.5:0.9:0.1.")
     start, stop, step = numbers
     if step <= 0 or stop < start:
         fault = "has a step that is not above 0" if step <= 0 else "runs backward"

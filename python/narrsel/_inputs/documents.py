@@ -19,6 +19,8 @@ def read_document(path: FilePath) -> dict[str, Any]:
     if suffix in (".csv", ".tsv", ".xlsx"):
         raise InputError(f"{shown_path(path)} is a table, not a scenario. Use narrsel sweep --points FILE.")
     text = decode(read_bytes(path, LARGEST_TOML if suffix == ".toml" else LARGEST_JSON), path)
+    if not text.strip():
+        raise InputError(f"{shown_path(path)} is empty.")
     is_json = suffix == ".json" or text.lstrip().startswith("{")
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else _parse_toml(text)

@@ -20,8 +20,8 @@ LARGEST_FILE = 30_000_000
 _ROWS_ABOVE_HEADER = 50
 _SETTING_KEYS = {name_key(name) for name in SETTINGS}
 # Columns for the user's own eyes.
-_REMARKS = {"point", "note", "notes", "comment", "comments"}
-_EMPTY = {"", "NA", "N/A", "#N/A", "NULL", "null", "NaN", "nan", "-"}
+_REMARKS = {"point", "id", "note", "notes", "comment", "comments", "remark", "remarks", "description"}
+_EMPTY = {"", "NA", "N/A", "NULL", "null", "NaN", "nan", "-"}
 
 
 def read_points(path: FilePath) -> Design:
@@ -51,7 +51,8 @@ def _text_rows(text: str, name: str) -> Iterator[Row]:
 def _split(text: str, delimiter: str, name: str, *, strict: bool) -> Iterator[Row]:
     # Padding after a closing quote is harmless, but the strict reader would refuse it.
     padded = re.sub(rf'" ++(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-    lines = ("\n" if line.lstrip(" ").startswith("#") else line for line in io.StringIO(padded))
+    # Not every line that starts with #: a spreadsheet's #DIV/0! must be refused, not passed over.
+    lines = ("\n" if re.match(r" *#[\s\d]", line) else line for line in io.StringIO(padded))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
         for cells in reader:
