@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from narrsel import theory
-from narrsel._scenario import Scenario
+from narrsel._errors import warn
+from narrsel._scenario import Scenario, unusual_precision
 
 # Under these the state is A in a fraction q of periods, whatever the agents believe.
 _STEADY_LAWS = ("independent", "auto-correlated")
@@ -22,6 +23,8 @@ def _does_not_apply(reason: str) -> _Finding:
 
 def explain(settings: Mapping[str, Any]) -> list[dict[str, object]]:
     scenario = Scenario(**settings)
+    if unusual := unusual_precision(scenario):
+        warn(unusual)
     results = {
         "Lemma 1 (thresholds)": _thresholds,
         "Bias and variance": _bias_and_variance,

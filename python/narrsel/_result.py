@@ -41,7 +41,7 @@ class Result:
         self.seed = seed
         self.engine = engine
         self.record_every = record_every
-        self._version = __version__
+        self._version, self._engine_asked = __version__, engine
         self._layout = Layout.of(scenario, record_every)
         # Read-only, so that what is saved is what was simulated.
         rows.flags.writeable = False

@@ -44,4 +44,6 @@ def run_in_memory(request: Request, progress: Progress) -> Result:
     task = plan.task(0)
     with watching(progress) as watch:
         rows = task.simulate(options.jobs, watch)
-    return Result(task.scenario, task.seed, task.engine, task.record_every, rows)
+    result = Result(task.scenario, task.seed, task.engine, task.record_every, rows)
+    result._engine_asked = plan.engine
+    return result

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Self, TypeAlias
 
 from narrsel._components import MOST_TYPES, Component, addressed, read_law, read_types, the_one_addressed
 from narrsel._errors import InputError, shown, suggestion
+from narrsel._options import OPTIONS
 from narrsel._plugins.built_in import NARRATIVE_TYPES
 from narrsel._plugins.definitions import Heuristic, Law
 from narrsel._plugins.registry import Plugins, Registry
@@ -74,7 +76,7 @@ class Scenario:
         scenario = cls.__new__(cls)
         scenario._resolve(layers, registry)
         if not may_idle:
-            refuse_idle(scenario._idle)
+            refuse_idle(scenario._idle_by_mistake)
         return scenario
 
     @classmethod
@@ -99,7 +101,20 @@ class Scenario:
         return f"Scenario({', '.join(f'{name}={value!r}' for name, value in without_defaults(self.to_dict()).items())})"
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (self._layers, self._registry)
+        import cloudpickle  # A heuristic may be a notebook's lambda.
+
+        return _unpickle, (cloudpickle.dumps((self._layers, self._registry)),)
+
+    @property
+    def _idle_by_mistake(self) -> dict[str, str]:
+        """Leaves out what had an effect until a later layer overrode it, such as a file's delta."""
+        mistakes = dict(self._idle)
+        for name in self._idle:
+            depth = max(index for index, layer in enumerate(self._layers) if name in layer)
+            with suppress(InputError):
+                if name not in self._layered(self._layers[: depth + 1], self._registry, may_idle=True)._idle:
+                    del mistakes[name]
+        return mistakes
 
     @property
     def _effective_layers(self) -> Layers:
@@ -183,8 +198,14 @@ def setting_name(name: object) -> str:
     text = str(name).strip()
     if "." in text:
         return text
+    if name_key(text) in map(name_key, OPTIONS):
+        raise InputError(
+            f"There is no setting {shown(text)}. It is an option, with one value for a whole run or sweep."
+        )
     if name_key(text) not in _BY_KEY:
-        raise InputError(f"There is no setting {shown(text)}. {suggestion(text, SETTINGS)}")
+        raise InputError(
+            f"There is no setting {shown(text)}. {suggestion('periods' if text == 'T' else text, SETTINGS)}"
+        )
     return _BY_KEY[name_key(text)]
 
 
@@ -226,7 +247,10 @@ def without_defaults(resolved: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in resolved.items() if value is not None and value != defaults.get(name)}
 
 
-def _unpickle(layers: Layers, registry: Registry) -> Scenario:
+def _unpickle(packed: bytes) -> Scenario:
+    import pickle
+
+    layers, registry = pickle.loads(packed)
     return Scenario._layered(layers, registry, may_idle=True)
 
 

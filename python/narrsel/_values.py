@@ -64,7 +64,7 @@ class Real:
 
     @property
     def allowed(self) -> str:
-        if self.high == math.inf:
+        if self.high >= 1e300:
             return "a finite number" + ("" if self.low == -math.inf else f" of at least {self.low:g}")
         if self.includes_ends:
             return f"a number from {self.low:g} to {self.high:g}"

@@ -77,7 +77,7 @@ def test_the_matrices_read_the_right_way_round(cup):
 
 def test_the_command_takes_plugins_formats_and_a_folder():
     quick = ["tournament", "--plugin", EXAMPLES / "wishful.py", "--types=conformist,wishful", "--set=wishful.side=b"]
-    quick += ["--n=50", "--periods=30", "--runs=3", "--seed=1"]
+    quick += ["--n=100", "--periods=30", "--runs=3", "--seed=1"]
     assert "Resists every invader tried" in cli(*quick, "--out=cup").stdout
     assert narrsel.load("cup").to_dict() == cli_json(*quick)
     assert narrsel.load("cup")[-1].scenario.types == ("wishful(side=b)", "conformist")

@@ -47,6 +47,12 @@ def test_flags_override_the_file():
     assert printed == narrsel.run(**SETTINGS | {"q": 0.6, "runs": 3, "delta": 0.1}).to_dict()
 
 
+def test_a_flag_that_replaces_the_law_drops_the_files_parameters_but_not_its_mistakes():
+    assert narrsel.run(saved("s.toml", TOML), law="independent").scenario.delta is None
+    with pytest.raises(narrsel.InputError, match="no effect"):
+        narrsel.run(saved("s.toml", "self-fulfiling.delta = 1\n" + TOML), law="independent")
+
+
 def test_a_list_of_types_is_one_population_and_vary_makes_a_sweep():
     assert narrsel.run(saved("s.toml", TOML)).types == ("standard", "conformist")
     text = (
@@ -73,6 +79,7 @@ def test_a_list_of_types_is_one_population_and_vary_makes_a_sweep():
         ("s.toml", "q = [0.5, 0.6]", r"\[vary\]"),
         ("s.toml", "q = nan", "q is nan"),
         ("s.toml", 'plugin = "evil.py"', "never runs code"),
+        ("s.toml", "\n", "is empty"),
         ("s.json", "[1]", "one object"),
         ("s.json", '{"q": 0.5,}', "line 1"),
         ("s.json", '{"q": ' + "9" * 5000 + "}", "not valid JSON"),

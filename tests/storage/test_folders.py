@@ -1,5 +1,6 @@
 import json
 import os
+import pickle
 import shutil
 from pathlib import Path
 
@@ -47,7 +48,8 @@ def test_a_result_is_loaded_whole(settings):
     assert_whole(narrsel.load("saved"), result)
     assert_whole(narrsel.run(out="direct", **SMALL | settings), result)
     narrsel.load("saved").save("again")
-    assert files_of("again") == files_of("saved")
+    assert files_of("again") == files_of("saved") == files_of("direct")
+    assert_whole(pickle.loads(pickle.dumps(result)), result)
 
 
 def test_a_sweep_is_loaded_whole_and_its_files_are_tidy():

@@ -93,7 +93,7 @@ def make_plan(layers: Layers, design: Design, registry: Registry, options: Optio
         changes = {name: value for name, value in resolved.items() if _differs(value, first[name])}
         points.append(Point(tuple(_column(scenario, name) for name in design.varied), changes, engine))
         used |= {id(it.definition): it for it in scenario._components if not it.definition._is_built_in}
-        idle = scenario._idle | idle
+        idle = scenario._idle_by_mistake | idle
         effective |= {name for layer in scenario._layers for name in layer if name not in scenario._idle}
         unusual = unusual or unusual_precision(scenario)
 
@@ -116,7 +116,7 @@ def plan_of_result(result: "Result") -> Plan:
     registry = scenario._registry_by_name
     return Plan(
         scenario.to_dict(), ONE_POINT.varied, [Point((), {}, result.engine)], result.runs, result.seed,
-        result.engine, result.record_every, registry, tuple(map(plugin_record, used.values())), "run",
+        result._engine_asked, result.record_every, registry, tuple(map(plugin_record, used.values())), "run",
         version=result._version,
     )  # fmt: skip
 

@@ -68,14 +68,17 @@ class Request:
 
     def _fresh(self, layers: list[Mapping[str, object]], registry: Registry) -> tuple[Plan, Options]:
         if self.kind != "run" and not (self.design and self.design.varied):
-            raise InputError("A sweep needs something to vary: --vary q=0.5:0.9:0.1, or --points FILE.")
+            raise InputError(
+                "A sweep needs something to vary: --vary q=0.5:0.9:0.1 or --points FILE, or in Python "
+                "sweep({'q': [0.5, 0.7]}). A bare --resume needs a folder that holds a sweep."
+            )
         options = Options(**_over({"seed": self.fallback_seed}, self.options))
         plan = make_plan(layers, self.design or ONE_POINT, registry, options, self.kind)
         return replace(plan, study=self.study), options
 
     def _replay(self, stored: Plan, settings: Mapping[str, object]) -> tuple[Plan, Options]:
         if stored.varied and (self.kind == "run" or self.design):
-            raise InputError("That manifest is of a sweep. Replay it with narrsel sweep, without --vary or --points.")
+            raise InputError("That manifest is of a sweep, with points of its own. Use narrsel sweep, and no others.")
         registry = Registry().extended(self.plugins)
         if stored.version != __version__:
             warn(f"These results were made by narrsel {stored.version}, and this is {__version__}. Numbers may differ.")

@@ -130,7 +130,7 @@ class Sweep(Sequence[Result]):
             rows[filled : filled + len(batch)] = batch[:, : layout.width]
             filled += len(batch)
         result = Result(scenario, self.seed, self._plan.points[index].engine, record_every, rows)
-        result._version = self._plan.version
+        result._version, result._engine_asked = self._plan.version, self._plan.engine
         return result
 
     def _summary(self, index: int) -> Summary:

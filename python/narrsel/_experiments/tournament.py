@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 
-from narrsel._errors import InputError
+from narrsel._errors import InputError, warn
 from narrsel._experiments.execute import Delivery, carry_out
 from narrsel._experiments.request import Request
 from narrsel._experiments.standings import Tournament
@@ -57,6 +57,8 @@ def tournament(
     count = len(field.types)
     if count < 2:
         raise InputError("types lists one heuristic, but a tournament needs at least two.")
+    if share * field.n < 1:
+        warn(f"An invader starts with {share * field.n:g} agents on average, so it is often absent. Raise n or rare.")
     size = environments.size * (1 + count * (count - 1) * 3 // 2)
     refuse_too_many(size, "The tournament")
 

@@ -31,8 +31,11 @@ def chart_page(spec: dict[str, Any]) -> str:
 def refuse_unwritable(to: object) -> None:
     if not isinstance(to, str | os.PathLike):
         raise InputError(f"to is {shown(to)}, but must be the path of a file.")
-    if os.path.isdir(to) or not os.access(Path(to).parent, os.W_OK):
-        raise InputError(f"{shown_path(to)} cannot be written: it is a folder, or its folder is missing or read-only.")
+    if os.path.isdir(to):
+        raise InputError(f"{shown_path(to)} cannot be written: it is a folder.")
+    if not os.access(Path(to).parent, os.W_OK):
+        fault = "is read-only" if os.path.isdir(Path(to).parent) else "does not exist"
+        raise InputError(f"{shown_path(to)} cannot be written: its folder {fault}.")
 
 
 def write_file(to: FilePath, content: str | bytes) -> None:

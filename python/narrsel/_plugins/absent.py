@@ -27,7 +27,7 @@ def absent_definition(absent: Absent) -> Definition:
     def refuse(_: object) -> NoReturn:
         raise InputError(
             f"This needs the plugin {shown(absent.name)}, from {shown(str(absent.origin))}. Stored results "
-            "never run code, so supply it with --plugin FILE, or install its package."
+            "never run code, so supply it: by --plugin FILE, by plugins= in Python, or by its package."
         )
 
     return (_AbsentLaw if absent.is_law else _AbsentHeuristic)(absent.name, refuse)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from narrsel import _core
 from narrsel._errors import shown
+from narrsel._plugins.sources import described
 from narrsel._plugins.views import Floats
 
 _BELOW_ONE = float(np.nextafter(1, 0))
@@ -27,6 +28,17 @@ LAW_RANGES = {
 
 class WrongAnswer(Exception):
     """Says what was returned and what to return instead. The caller adds who and when."""
+
+
+def raised(error: BaseException) -> str:
+    """Words for a plugin's own exception, with advice on the usual ones."""
+    advice = {
+        "truth value": "It gets whole arrays: use &, |, ~ and np.where in place of and, or, not and if",
+        "read-only": "Return the answer rather than writing it, and keep state in memory",
+        "converted to Python scalars": "It gets whole arrays: use np.log and np.exp in place of math",
+    }
+    hint = next((f". {text}" for cause, text in advice.items() if cause in str(error)), "")
+    return f"raised {described(error).split(' Use a.any()')[0].rstrip('.')}{hint}"
 
 
 def heuristic_answer(role: str, answer: object, agents: int) -> NDArray[Any]:

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from narrsel import _core
 from narrsel._errors import PluginError, printable, shown
-from narrsel._plugins.answers import WrongAnswer, heuristic_answer, law_answer, memory_columns
-from narrsel._plugins.sources import described
+from narrsel._plugins.answers import WrongAnswer, heuristic_answer, law_answer, memory_columns, raised
 from narrsel._plugins.views import Floats, View, World
 
 if TYPE_CHECKING:
@@ -84,7 +83,7 @@ class Callbacks:
         return answers["probability"], answers.get("target"), answers.get("precision")
 
     def _failure(self, component: "Component[Any]", role: str, t: int, error: BaseException) -> PluginError:
-        problem = str(error) if isinstance(error, WrongAnswer) else f"raised {described(error)}"
+        problem = str(error) if isinstance(error, WrongAnswer) else raised(error)
         name = shown(component.definition.name)
         where = f"The plugin {name} ({component.origin}) failed in period {t} with seed {self.seed}"
         return PluginError(printable(f"{where}: {role} {problem.rstrip('.')}."))

@@ -14,11 +14,10 @@ from numpy.typing import NDArray
 
 from narrsel import _core
 from narrsel._errors import PluginError, printable
-from narrsel._plugins.answers import WrongAnswer, heuristic_answer, law_answer, memory_columns
+from narrsel._plugins.answers import WrongAnswer, heuristic_answer, law_answer, memory_columns, raised
 from narrsel._plugins.built_in import NARRATIVE_TYPES
 from narrsel._plugins.definitions import Definition, Heuristic
 from narrsel._plugins.registry import Plugins, Registry
-from narrsel._plugins.sources import described
 from narrsel._plugins.views import Floats, View, World
 from narrsel._spelling import Plain
 
@@ -100,16 +99,7 @@ def _ask(definition: Definition, role: str, shown: View | World, parameters: Map
     except WrongAnswer as error:
         raise WrongAnswer(f"{role} {error}") from None
     except (Exception, SystemExit) as error:
-        raise WrongAnswer(f"{role} raised {described(error).rstrip('.')}{_advice(error)}") from None
-
-
-def _advice(error: BaseException) -> str:
-    advice = {
-        "truth value": "It gets whole arrays: use &, |, ~ and np.where in place of and, or, not and if",
-        "read-only": "Return the answer rather than writing it, and keep state in memory",
-        "converted to Python scalars": "It gets whole arrays: use np.log and np.exp in place of math",
-    }
-    return next((f". {text}" for cause, text in advice.items() if cause in str(error)), "")
+        raise WrongAnswer(f"{role} {raised(error)}") from None
 
 
 def _heuristic_trial(definition: Definition, parameters: Mapping[str, Plain], log_odds: tuple[float, ...]) -> Trial:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, NoReturn, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -59,6 +59,15 @@ class View(_Shown):
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"view.{name} is read-only. Return the answer, and keep state in view.memory")
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if name == "uniform":
+                return _Shown.uniform.fget(self)
+            fields = [it for it in (*vars(View), "t", "rho1", "rho2", "memory", "uniform") if it[0] != "_"]
+            hint = "Agents do not know q." if name == "q" else suggestion(name, fields)
+            raise AttributeError(f"the view has no field {shown(name)}. {hint}")
 
     def __len__(self) -> int:
         return len(self._crowd)
