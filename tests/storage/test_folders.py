@@ -85,6 +85,7 @@ def test_the_manifest_holds_every_setting_and_replays():
     cli("sweep", "grid/manifest.json", "--out=regrid")
     assert files_of("grid") == files_of("regrid")
     assert "narrsel sweep" in refusal("run", "grid/manifest.json")
+    assert "varies 'law'" in refusal("sweep", "grid/manifest.json", "--delta=0.2")
 
 
 def test_a_manifest_names_its_plugins_but_never_loads_them():

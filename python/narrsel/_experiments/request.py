@@ -1,7 +1,8 @@
 """Turns what a user gave (a file, a scenario, flags, axes) into a plan."""
 
+import itertools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -90,29 +91,47 @@ class Request:
         }
         options = Options(**_over(kept, self.options))
         settings = {name: value for name, value in settings.items() if value is not None}
-        for name in stored.varied:
-            if name in settings:
-                raise InputError(f"{shown(name)} is varied in that manifest, so it cannot be given one value.")
+        _refuse_to_override_axes(stored.varied, settings)
         _check_plugins(stored, registry, may_lack=bool({"types", "law"} & settings.keys()))
 
         if self.design:
-            return make_plan(
-                [without_defaults(stored.first), settings], self.design, registry, options, self.kind
-            ), options
+            layers = [without_defaults(stored.first), settings]
+            return make_plan(layers, self.design, registry, options, self.kind), options
+        return _again(stored, settings, registry, options), options
 
-        def points() -> Iterator[tuple[str, Mapping[str, object]]]:
-            for index in range(len(stored.points)):
-                yield f"Point {index}" if stored.varied else "", without_defaults(stored.resolved(index))
 
-        plan = make_plan([], Design((), len(stored.points), points, over=settings), registry, options, stored.kind)
-        # The engine that auto took is kept too, unless the request has changed.
-        is_same = not settings and options.engine == stored.engine
-        points_ = [
-            new._replace(values=old.values, engine=old.engine if is_same else new.engine)
-            for new, old in zip(plan.points, stored.points, strict=True)
-        ]
-        kind, study = (stored.kind, stored.study) if not (settings and stored.varied) else ("sweep", {})
-        return replace(plan, varied=stored.varied, points=points_, kind=kind, study=study), options
+def _again(stored: Plan, settings: Mapping[str, object], registry: Registry, options: Options) -> Plan:
+    """The stored points, checked afresh with `settings` over each."""
+
+    def given() -> Iterator[tuple[str, Mapping[str, object]]]:
+        for index in range(len(stored.points)):
+            yield f"Point {index}" if stored.varied else "", without_defaults(stored.resolved(index))
+
+    plan = make_plan([], Design((), len(stored.points), given, over=settings), registry, options, stored.kind)
+    # The engine that auto took is kept too, unless the request has changed.
+    is_same = not settings and options.engine == stored.engine
+    points = [
+        new._replace(values=old.values, engine=old.engine if is_same else new.engine)
+        for new, old in zip(plan.points, stored.points, strict=True)
+    ]
+    # With other settings, a study's points are no longer that study's.
+    kind, study = ("sweep", {}) if settings and stored.varied else (stored.kind, stored.study)
+    return replace(plan, varied=stored.varied, points=points, kind=kind, study=study)
+
+
+def _refuse_to_override_axes(varied: Iterable[str], settings: Iterable[str]) -> None:
+    """The columns of a replay are the stored ones, so nothing may change what they stand for."""
+
+    def topic(name: str) -> str:
+        if "." in name or name in ("law", "delta", "types", "initial_weights", "entrant_weights"):
+            return "components"
+        return "entry" if name in ("entrant_types", "mutation") else name
+
+    for axis, name in itertools.product(varied, settings):
+        if topic(axis) == topic(name):
+            raise InputError(
+                f"That manifest varies {shown(axis)}, which {shown(name)} could override. Start a new sweep."
+            )
 
 
 def _over(base: Mapping[str, object], given: Mapping[str, object]) -> dict[str, object]:

@@ -124,7 +124,7 @@ def beliefs_chart(data: Any, labels: Sequence[str]) -> Any:
             "from:Q",
             bin="binned",
             title="Belief in state A",
-            axis=alt.Axis(values=[0, 0.25, 0.5, 0.75, 1], format="~g"),
+            axis=alt.Axis(values=[0, 0.25, 0.5, 0.75, 1], format=".2~f"),
         ),
         alt.X2("to:Q"),
         alt.Y("fraction:Q", title="Fraction of the type", axis=alt.Axis(tickCount=4)),

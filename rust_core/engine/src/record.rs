@@ -1,9 +1,9 @@
 //! What is kept of a run: one row of numbers.
 //!
 //! A row holds each type's final share, the first period in which each was everyone, and then
-//! anchor distance, anchor variance and turnover. With history there follow,
-//! for each recorded period, [`PERIOD_FIELDS`] numbers and then
-//! [`TYPE_FIELDS`] for each type; and last, [`BELIEF_BINS`] counts for each type.
+//! anchor distance, anchor variance and turnover. With history there follow, for each recorded
+//! period, [`PERIOD_FIELDS`] numbers and then [`TYPE_FIELDS`] for each type; and last,
+//! [`BELIEF_BINS`] counts for each type.
 
 use crate::crew::{Crew, Stop};
 use crate::model::Model;
