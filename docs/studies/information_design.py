@@ -6,7 +6,7 @@ import numpy as np
 
 import narrsel
 
-LAWS = Path(__file__).parents[2] / "plugins" / "signal_policies.py"
+LAWS = Path(__file__).resolve().parents[2] / "plugins" / "signal_policies.py"
 POLICIES = [
     *(f"scheduled(length=10, offset={offset})" for offset in (0, 3, 5, 8)),
     *(f"scheduled(length={length})" for length in (2, 20, 100)),
