@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import DATA, EXAMPLES, refusal
 
@@ -68,6 +68,7 @@ def test_a_spelled_value_reads_back(value):
     | texts.filter(str.isprintable).filter(str.strip)
 )
 def test_any_printable_label_survives_being_resolved(label):
+    assume(label != "conformist")
     scenario = narrsel.Scenario(
         types=["conformist", f"standard(label={spell_value(label)})"], entrant_weights={label: 1}
     )

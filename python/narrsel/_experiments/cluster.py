@@ -90,7 +90,7 @@ def _connect(cluster: object, jobs: int, stack: ExitStack) -> Any:
     if not isinstance(cluster, str) or not cluster.strip():
         raise InputError(f"cluster is {shown(cluster)}, but must be an address, 'local' or a Dask Client.")
     # Dask logs tracebacks for what is reported here in a line.
-    for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+    for logger in map(logging.getLogger, ("distributed", "distributed.client", "tornado.application")):
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
     if cluster == "local":
