@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeAlias
 
 from narrsel._errors import InputError, shown
@@ -18,7 +19,9 @@ _COMPONENT = re.compile(r"([^()]*)(?:\((.*)\))?", re.DOTALL)
 _CLOSERS = {"(": ")", "[": "]"}
 
 
-def split_list(text: str) -> list[str]:
+# Every point of a sweep repeats the same few texts.
+@lru_cache(maxsize=128)
+def split_list(text: str) -> tuple[str, ...]:
     """Splits at the commas that are outside quotes and brackets."""
     if len(text) > LONGEST_TEXT:
         raise InputError(f"{shown(text)} is longer than the limit of {LONGEST_TEXT:,} characters.")
@@ -45,7 +48,7 @@ def split_list(text: str) -> list[str]:
         position += 1
     if expected:
         raise InputError(f"{shown(text)} lacks a closing '{expected[-1]}'.")
-    return [*items, text[start:].strip()] if text.strip() else []
+    return (*items, text[start:].strip()) if text.strip() else ()
 
 
 def unbracket(text: str) -> str:

@@ -5,6 +5,7 @@ import numbers
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 from narrsel._errors import InputError, shown, suggestion
 
@@ -17,6 +18,7 @@ _MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _LONGEST_NUMBER = 400
 
 
+@lru_cache(maxsize=512)
 def name_key(name: str) -> str:
     """What names are compared by: no case, hyphens, underscores or spaces."""
     return re.sub(r"[-_\s]", "", name.casefold())
