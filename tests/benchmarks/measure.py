@@ -80,7 +80,9 @@ def agents():
             plain = best[simd, ""]
             slower = ", ".join(f"{name} takes {best[simd, name] / plain:.2f}" for name in variants if name)
             line(f"n = {n}: {simd}", f"{best['numba'] / plain:.1f} times as fast ({slower})")
-    base, large = (peak_memory("run", "--engine=agents", "--runs=1", "--periods=200", "--n", n) for n in (500, 2e7))
+    base, large = (
+        peak_memory("run", "--engine=agents", "--runs=1", "--periods=200", "--quiet", "--n", n) for n in (500, 2e7)
+    )
     line("memory", f"{(large - base) / 2e7:.1f} bytes an agent")
 
 
@@ -88,7 +90,7 @@ def agents():
 def threads():
     """Two threads against one"""
     for what, size, rounds in (
-        ("1000 runs at n = 500", {"runs": 1000}, 10),
+        ("400 runs at n = 500", {"runs": 400}, 40),
         ("one run at n = 1e7", {"n": 1e7, "runs": 1, "periods": 100}, 4),
     ):
         best = best_times(rounds, {jobs: ours(jobs=jobs, **size) for jobs in (1, 2)})
