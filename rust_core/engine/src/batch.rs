@@ -7,28 +7,26 @@ use crate::crowd::Crowd;
 use crate::model::{Engine, Heuristic, Law, Model};
 use crate::plugins::{Plugins, Question, Reply, Standing, Worlds};
 use crate::population::Population;
-use crate::run::{Run, Scene};
+use crate::run::{LONGEST_SCRIPT, Run};
 
 /// A plugin is called once this many agents are waiting: enough to hide the cost of the call,
 /// while its arrays still fit the cache.
 const AGENTS_PER_CALL: usize = 12_000;
-/// A law that does not look at the population may get this many periods ahead of it. Each run then
-/// catches up in one go, which is far kinder to the cache and the branch predictor than taking turns.
-const LONGEST_LEAD: usize = 128;
 
 pub struct Batch<'m, P> {
     model: &'m Model,
     runs: Vec<Run<'m, P>>,
     plugins: &'m dyn Plugins,
-    /// The periods that the runs have yet to play: for each, a scene for every run.
-    script: Vec<Scene>,
+    /// How many periods the law is ahead of the runs. Each catches up in one go, which is far kinder to
+    /// the cache and the branch predictor than taking turns.
+    behind: u64,
     /// How many turnovers had passed when the law last looked.
     turnovers_seen: Option<u64>,
 }
 
 impl<'m, P: Population<'m>> Batch<'m, P> {
     pub fn new(model: &'m Model, runs: Vec<Run<'m, P>>, plugins: &'m dyn Plugins) -> Self {
-        Self { model, runs, plugins, script: Vec::new(), turnovers_seen: None }
+        Self { model, runs, plugins, behind: 0, turnovers_seen: None }
     }
 
     pub fn complete(mut self, crew: &Crew) -> Result<(), Stop> {
@@ -45,15 +43,17 @@ impl<'m, P: Population<'m>> Batch<'m, P> {
                 }
                 plugins.law(t, &worlds, &mut || self.standing_before(t, crew), &mut outlooks)?;
             }
-            let scenes = self.runs.iter_mut().zip(&outlooks).map(|(run, &outlook)| run.draw_state(outlook));
             if plugin_kinds.is_empty() {
-                self.script.extend(scenes);
-                if self.script.len() == LONGEST_LEAD * self.runs.len() {
+                self.runs.iter_mut().zip(&outlooks).for_each(|(run, &outlook)| run.write_scene(outlook));
+                self.behind += 1;
+                if self.behind == LONGEST_SCRIPT {
                     self.catch_up(crew)?;
                 }
             } else {
-                let scenes: Vec<_> = scenes.collect();
-                self.runs.iter_mut().zip(scenes).for_each(|(run, scene)| run.open(scene));
+                for (run, &outlook) in self.runs.iter_mut().zip(&outlooks) {
+                    let scene = run.draw_state(outlook);
+                    run.open(scene);
+                }
                 plugin_kinds.iter().try_for_each(|&kind| self.consult(t, kind, crew))?;
                 let is_heavy = self.is_heavy(1);
                 crew.each(&mut self.runs, is_heavy, |run| run.complete_period(crew))?;
@@ -64,22 +64,15 @@ impl<'m, P: Population<'m>> Batch<'m, P> {
         self.runs.iter_mut().try_for_each(|run| run.finish(crew))
     }
 
-    fn is_heavy(&self, periods: usize) -> bool {
-        let steps = self.model.n.saturating_mul((periods * self.runs.len()) as u64);
+    fn is_heavy(&self, periods: u64) -> bool {
+        let steps = self.model.n.saturating_mul(periods * self.runs.len() as u64);
         self.runs.len() > 1 && (steps >= HEAVY || self.model.engine == Engine::Cohorts)
     }
 
     fn catch_up(&mut self, crew: &Crew) -> Result<(), Stop> {
-        let (script, count) = (&self.script, self.runs.len());
-        if !script.is_empty() {
-            let is_heavy = self.is_heavy(script.len() / count);
-            let mut runs: Vec<_> = self.runs.iter_mut().enumerate().collect();
-            crew.each(&mut runs, is_heavy, |(index, run)| {
-                script[*index..].iter().step_by(count).try_for_each(|&scene| run.play(scene, crew))
-            })?;
-        }
-        self.script.clear();
-        Ok(())
+        let is_heavy = self.is_heavy(self.behind);
+        self.behind = 0;
+        crew.each(&mut self.runs, is_heavy, |run| run.play_script(crew))
     }
 
     fn standing_before(&mut self, t: u64, crew: &Crew) -> Result<Standing, Stop> {

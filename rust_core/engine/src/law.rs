@@ -10,6 +10,13 @@ pub struct Outlook {
     pub p: f64,
 }
 
+/// A period's outlook, and the state that was drawn from it.
+#[derive(Clone, Copy)]
+pub struct Scene {
+    pub outlook: Outlook,
+    pub state_is_a: bool,
+}
+
 impl Model {
     /// The state before period 1 is A with probability q, under every law.
     #[inline]

@@ -4,6 +4,7 @@ use crate::belief::{Belief, BeliefSum};
 use crate::binomial::BinomialTable;
 use crate::crew::{Crew, Stop};
 use crate::entrants::Entrants;
+use crate::law::Scene;
 use crate::model::Model;
 use crate::plugins::{Question, Reply};
 use crate::random::Rng;
@@ -103,6 +104,12 @@ pub trait Population<'m>: Beliefs + Send {
     fn empty(model: &'m Model, rng: Rng, resources: &'m Resources) -> Self;
 
     fn admit(&mut self, newcomers: &[u64], belief: Belief, crew: &Crew) -> Result<(), Stop>;
+
+    /// Tells of the coming periods, which are not recorded and have no turnover but perhaps in the last.
+    /// Returns how many periods to play before this is called again. One is played in any case.
+    fn foresee(&mut self, _coming: &[Scene], _ends_in_turnover: bool) -> usize {
+        usize::MAX
+    }
 
     /// Gives everyone a signal and updates. Plugin types have done so through [`Self::hear`].
     fn update(&mut self, period: &Period, crew: &Crew) -> Result<(), Stop>;

@@ -41,6 +41,12 @@ impl Layout {
         self.record_every.is_some_and(|every| t.is_multiple_of(every) || t == self.last_period)
     }
 
+    /// How many periods pass after `t` before one is recorded.
+    #[inline]
+    pub(crate) fn unrecorded_after(&self, t: u64) -> u64 {
+        self.record_every.map_or(u64::MAX, |every| (every - t % every).min(self.last_period - t) - 1)
+    }
+
     fn period_width(&self) -> usize {
         PERIOD_FIELDS + TYPE_FIELDS * self.kinds
     }

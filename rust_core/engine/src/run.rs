@@ -3,18 +3,14 @@
 use crate::belief::Belief;
 use crate::crew::{Crew, HEAVY, Stop};
 use crate::entrants::{self, Entrants};
-use crate::law::Outlook;
+use crate::law::{Outlook, Scene};
 use crate::model::{Engine, EntrantBelief, Law, Model};
 use crate::population::{Period, Population, Resources};
 use crate::random::{Purpose, Rng};
 use crate::record::Record;
 
-/// A period's outlook, and the state that was drawn from it.
-#[derive(Clone, Copy)]
-pub struct Scene {
-    outlook: Outlook,
-    state_is_a: bool,
-}
+/// A law that does not look at the population may get this many periods ahead of it.
+pub const LONGEST_SCRIPT: u64 = 120;
 
 pub struct Run<'m, P> {
     model: &'m Model,
@@ -24,6 +20,8 @@ pub struct Run<'m, P> {
     pub period: Period,
     /// The last state drawn, which may be that of a period yet to be played.
     pub latest_state_is_a: bool,
+    /// The periods that have been drawn, but not yet played.
+    script: Vec<Scene>,
     t: u64,
     to_turnover: u64,
     /// Periods since progress was last reported, and how many may pass before it is.
@@ -53,6 +51,7 @@ impl<'m, P: Population<'m>> Run<'m, P> {
             population: P::empty(model, stream(Purpose::Population), resources),
             period: Period::at_birth(model),
             latest_state_is_a: state_rng.uniform() < model.q,
+            script: Vec::new(),
             t: 0,
             to_turnover: model.tau,
             unreported: 0,
@@ -90,9 +89,11 @@ impl<'m, P: Population<'m>> Run<'m, P> {
 
     /// The whole run, where no plugin takes part.
     pub fn complete(mut self, crew: &Crew) -> Result<(), Stop> {
-        for _ in 0..self.model.last_period() {
-            let scene = self.draw_state(self.outlook());
-            self.play(scene, crew)?;
+        let follows_anchor = matches!(self.model.law, Law::SelfFulfilling { .. });
+        while self.t < self.model.last_period() {
+            let periods = if follows_anchor { 1 } else { LONGEST_SCRIPT.min(self.model.last_period() - self.t) };
+            (0..periods).for_each(|_| self.write_scene(self.outlook()));
+            self.play_script(crew)?;
         }
         self.finish(crew)
     }
@@ -103,10 +104,25 @@ impl<'m, P: Population<'m>> Run<'m, P> {
         Scene { outlook, state_is_a: self.latest_state_is_a }
     }
 
-    #[inline(always)]
-    pub fn play(&mut self, scene: Scene, crew: &Crew) -> Result<(), Stop> {
-        self.open(scene);
-        self.complete_period(crew)
+    #[inline]
+    pub fn write_scene(&mut self, outlook: Outlook) {
+        let scene = self.draw_state(outlook);
+        self.script.push(scene);
+    }
+
+    pub fn play_script(&mut self, crew: &Crew) -> Result<(), Stop> {
+        let mut played = 0;
+        while let coming @ [_, ..] = &self.script[played..] {
+            let quiet = self.to_turnover.min(self.record.layout.unrecorded_after(self.t)).min(coming.len() as u64);
+            let foreseen = self.population.foresee(&coming[..quiet as usize], quiet == self.to_turnover);
+            for _ in 0..foreseen.clamp(1, coming.len()) {
+                self.open(self.script[played]);
+                self.complete_period(crew)?;
+                played += 1;
+            }
+        }
+        self.script.clear();
+        Ok(())
     }
 
     /// Begins the next period. Plugin heuristics are consulted between this and its completion.

@@ -2,9 +2,10 @@
 //!
 //! Blocks depend on nothing but their own dice, so threads may take them in any order.
 
-use super::dice::{Dice, ListSignals};
+use super::dice::{Dice, ListSignals, VECTORS_PER_DEAL};
+use super::kernels::{Turn, VectorRule};
 use super::turnover::{ErrorSums, Spread, cull, measure_errors};
-use super::update::{Doubts, Move};
+use super::update::{ChosenStep, Doubts, FixedStep, Stay};
 use crate::crew::Stop;
 use crate::population::{Period, Tally};
 use crate::random::{Rng, Seeder};
@@ -31,9 +32,10 @@ static PADDING_AFTER: [Reals; LANES] = {
 
 pub struct Block {
     pub kind: usize,
+    pub rule: VectorRule,
     len: usize,
     vectors: Vec<Reals>,
-    dice: Dice,
+    pub dice: Dice,
     pub errors: ErrorSums,
     pub tally: Tally,
     /// This period's signals, when they have been listed.
@@ -46,12 +48,13 @@ pub struct Block {
 }
 
 impl Block {
-    pub fn new(kind: usize, memory_columns: usize, seeder: &mut Seeder) -> Self {
+    pub fn new(kind: usize, rule: VectorRule, p: f64, memory_columns: usize, seeder: &mut Seeder) -> Self {
         Self {
             kind,
+            rule,
             len: 0,
             vectors: Vec::new(),
-            dice: Dice::new(seeder),
+            dice: Dice::new(seeder, p),
             errors: ErrorSums::NONE,
             tally: Tally::default(),
             saw_a: Vec::new(),
@@ -107,10 +110,25 @@ impl Block {
         }
     }
 
+    /// Moves the agents, if their type has a vector rule, and adds their doubts.
     #[inline(always)]
-    pub fn update<S: Simd>(&mut self, v: S, p: f64, how: impl Move<S>, doubts: &mut Doubts<S>) {
-        self.dice.set_precision(p);
-        doubts.update(v, &mut self.vectors, &mut self.dice, how);
+    pub fn update<S: Simd>(&mut self, v: S, turn: &Turn, doubts: &mut Doubts<S>) {
+        let (state, vectors) = (usize::from(turn.state_is_a), &mut self.vectors[..]);
+        if matches!(self.rule, VectorRule::None) {
+            return doubts.update(v, vectors, &[], Stay);
+        }
+        let deals = self.dice.deal(v, vectors.len().div_ceil(VECTORS_PER_DEAL));
+        let step = match &self.rule {
+            VectorRule::Anchored(by_state) => ChosenStep::new(v, &by_state[state], turn.centre),
+            VectorRule::Unanchored(by_state) => ChosenStep::unmoved(v, &by_state[state]),
+            _ => return doubts.update(v, vectors, deals, FixedStep(v.pair(&turn.true_steps))),
+        };
+        doubts.update(v, vectors, deals, step);
+    }
+
+    #[inline(always)]
+    pub fn add_doubts<S: Simd>(&mut self, v: S, doubts: &mut Doubts<S>) {
+        doubts.update(v, &mut self.vectors, &[], Stay);
     }
 
     #[inline(always)]
@@ -120,7 +138,6 @@ impl Block {
 
     /// Draws the signals that [`Self::update`] would have drawn, for [`Self::step_each`].
     pub fn list_signals(&mut self, isa: Isa, period: &Period) {
-        self.dice.set_precision(period.p);
         let (state_is_a, agents) = (period.state_is_a, self.len);
         isa.run(ListSignals { dice: &mut self.dice, state_is_a, agents, saw_a: &mut self.saw_a });
         let saw_a = self.saw_a.iter().map(|&saw_a| u16::from(saw_a)).sum::<u16>();

@@ -3,22 +3,30 @@
 use std::array::from_fn;
 
 use crate::random::{Seeder, binary_digits};
-use crate::simd::{Kernel, LANES, Simd, Words};
+use crate::simd::{Bytes, Kernel, LANES, Simd, Words};
 
-/// Signals are dealt to this many vectors at a time: a byte of each lane's word.
+/// Signals are dealt to this many vectors at a time.
 pub const VECTORS_PER_DEAL: usize = 8;
-const DEALS_PER_WORD: usize = 8;
+const DEALS_PER_TOSS: usize = 8;
 /// Running out is a branch that the CPU cannot foresee, so it should be rare.
-const WORDS_IN_STOCK: usize = 8;
+const TOSSES_PER_RESTOCK: usize = 8;
+
+/// Bit j of a lane's byte is set, with chance p, if that lane's signal in vector j matches the state.
+pub type Deal = Bytes;
+
+/// Bit j + 1 of each lane says whether the signal in vector j matches the state, as [`Simd::pick`] reads it.
+#[inline(always)]
+pub fn matches_of<S: Simd>(v: S, deal: &Deal) -> S::Word {
+    v.shift_left(v.widen(deal), 1)
+}
 
 #[derive(Clone, Debug)]
 pub struct Dice {
     state: [Words; 4],
-    /// Each bit is set, with chance `p`, if its signal matches the state.
-    matches: [Words; WORDS_IN_STOCK],
-    deals_left: usize,
-    /// How many words to toss next: few after a change of p, which may change again.
-    next_stock: usize,
+    stock: Vec<Deal>,
+    dealt: usize,
+    /// How many tosses to restock with: few after a change of p, which may change again.
+    next_tosses: usize,
     p: f64,
 }
 
@@ -34,12 +42,28 @@ impl<S: Simd> Rolling<S> {
         self.0 = [v.xor(s0, s3_mixed), v.xor(s1, s2), v.xor(s2, v.shift_left(s1, 17)), v.rotate_left(s3_mixed, 45)];
         v.wrapping_add(v.rotate_left(v.wrapping_add(s0, s3), 23), s0)
     }
+
+    /// Sets each of 512 bits with chance p: compares a uniform number for each with p, a binary digit
+    /// at a time, until all are decided. This is exact, and p = 0.75 takes two steps.
+    #[inline(always)]
+    fn toss(&mut self, v: S, mut digits_of_p: u64) -> S::Word {
+        let (mut undecided, mut hits) = (v.splat_word(!0), v.splat_word(0));
+        loop {
+            let decided = v.and(undecided, self.words(v));
+            hits = v.xor(hits, v.and(decided, v.splat_word((digits_of_p as i64 >> 63) as u64)));
+            undecided = v.xor(undecided, decided);
+            digits_of_p <<= 1;
+            if digits_of_p == 0 || v.is_zero(undecided) {
+                return hits;
+            }
+        }
+    }
 }
 
 impl Dice {
-    pub fn new(seeder: &mut Seeder) -> Self {
+    pub fn new(seeder: &mut Seeder, p: f64) -> Self {
         let state = from_fn(|_| Words(from_fn(|_| seeder.word())));
-        Self { state, matches: [Words([0; LANES]); WORDS_IN_STOCK], deals_left: 0, next_stock: 1, p: 0.0 }
+        Self { state, stock: Vec::new(), dealt: 0, next_tosses: 1, p }
     }
 
     #[inline(always)]
@@ -53,46 +77,39 @@ impl Dice {
         self.state = [v.store_words(s0), v.store_words(s1), v.store_words(s2), v.store_words(s3)];
     }
 
-    /// Signals left over from the last period are kept, unless they had another precision.
-    #[inline(always)]
-    pub fn set_precision(&mut self, p: f64) {
-        if p.to_bits() != self.p.to_bits() {
-            (self.p, self.deals_left, self.next_stock) = (p, 0, 1);
-        }
+    /// Signals left over from earlier periods go, because they had another precision.
+    pub fn change_precision(&mut self, p: f64) {
+        (self.p, self.dealt, self.next_tosses) = (p, self.stock.len(), 1);
     }
 
-    /// The next deal. Bit j + 1 of each lane says whether the signal of vector j matches the state.
     #[inline(always)]
-    pub fn deal<S: Simd>(&mut self, v: S) -> S::Word {
-        if self.deals_left == 0 {
+    pub fn deal<S: Simd>(&mut self, v: S, count: usize) -> &[Deal] {
+        while self.dealt + count > self.stock.len() {
             self.restock(v);
         }
-        self.deals_left -= 1;
-        let word = v.load_words(&self.matches[self.deals_left / DEALS_PER_WORD % WORDS_IN_STOCK]);
-        v.shift_left(v.shift_right(word, (self.deals_left % DEALS_PER_WORD * VECTORS_PER_DEAL) as u32), 1)
+        self.dealt += count;
+        &self.stock[self.dealt - count..self.dealt]
     }
 
-    /// Tosses 512 signals at a time: compares a uniform number for each with p, a binary digit at a
-    /// time, until all are decided. This is exact, and p = 0.75 takes two steps.
     #[inline(always)]
     fn restock<S: Simd>(&mut self, v: S) {
+        let kept = self.make_room();
         let (mut rolling, digits_of_p) = (self.pick_up(v), binary_digits(self.p));
-        for word in &mut self.matches[..self.next_stock] {
-            let (mut digits, mut undecided, mut hits) = (digits_of_p, v.splat_word(!0), v.splat_word(0));
-            loop {
-                let decided = v.and(undecided, rolling.words(v));
-                hits = v.xor(hits, v.and(decided, v.splat_word((digits as i64 >> 63) as u64)));
-                undecided = v.xor(undecided, decided);
-                digits <<= 1;
-                if digits == 0 || v.is_zero(undecided) {
-                    break;
-                }
-            }
-            *word = v.store_words(hits);
+        // From the back. Seeded results depend on this order.
+        for deals in self.stock[kept..].as_chunks_mut().0.iter_mut().rev() {
+            *deals = v.to_bytes(rolling.toss(v, digits_of_p));
         }
         self.put_down(v, rolling);
-        self.deals_left = self.next_stock * DEALS_PER_WORD;
-        self.next_stock = WORDS_IN_STOCK;
+    }
+
+    /// Moves the deals that are left to the front of the stock, and returns their number.
+    #[cold]
+    fn make_room(&mut self) -> usize {
+        let kept = self.stock.len() - self.dealt;
+        self.stock.copy_within(self.dealt.., 0);
+        self.stock.resize(kept + self.next_tosses * DEALS_PER_TOSS, Deal::default());
+        (self.dealt, self.next_tosses) = (0, TOSSES_PER_RESTOCK);
+        kept
     }
 }
 
@@ -110,9 +127,10 @@ impl Kernel for ListSignals<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, v: S) {
         let (a_if_matched, half) = (v.pair(&[f64::from(!self.state_is_a), f64::from(self.state_is_a)]), v.splat(0.5));
-        self.saw_a.resize(self.agents.next_multiple_of(LANES * VECTORS_PER_DEAL), false);
-        for agents in self.saw_a.chunks_exact_mut(LANES * VECTORS_PER_DEAL) {
-            let mut matches = self.dice.deal(v);
+        let deals = self.dice.deal(v, self.agents.div_ceil(LANES * VECTORS_PER_DEAL));
+        self.saw_a.resize(deals.len() * LANES * VECTORS_PER_DEAL, false);
+        for (agents, deal) in self.saw_a.chunks_exact_mut(LANES * VECTORS_PER_DEAL).zip(deals) {
+            let mut matches = matches_of(v, deal);
             for vector in agents.chunks_exact_mut(LANES) {
                 let bits = v.bits(v.at_least(v.pick(a_if_matched, matches), half));
                 vector.copy_from_slice(&AS_BOOLS[usize::from(bits)]);
@@ -144,7 +162,7 @@ mod tests {
 
     #[test]
     fn each_lane_is_the_published_generator() {
-        let dice = Dice::new(&mut Rng::new(1, 0, Purpose::Population).seeder());
+        let dice = Dice::new(&mut Rng::new(1, 0, Purpose::Population).seeder(), 0.75);
         let seed = dice.state.map(|words| words.0[3].to_le_bytes());
         let mut published = Xoshiro256PlusPlus::from_seed(seed.as_flattened().try_into().unwrap());
         let mut rolling = dice.pick_up(Portable);

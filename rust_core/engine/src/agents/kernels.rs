@@ -4,45 +4,63 @@
 
 use super::block::Block;
 use super::turnover::Spread;
-use super::update::{ChosenStep, Doubts, FixedStep, Stay, sum_lanes};
-use crate::model::{Heuristic, Model};
+use super::update::{Doubts, sum_lanes};
+use crate::model::Heuristic;
 use crate::narrative::{Narratives, Rule};
 use crate::population::Period;
-use crate::simd::{Kernel, Simd};
+use crate::simd::{Kernel, LANES, Reals, Simd};
 
-/// How a type moves in vector code.
+pub const NO_DOUBTS: Reals = Reals([0.0; LANES]);
+
+/// How a type moves in vector code. There is a rule for state B and one for A, and their pairs are
+/// indexed by whether the signal matches.
 #[derive(Clone, Copy, Debug)]
 pub enum VectorRule {
     /// Bayes' rule under the true precision.
     Standard,
-    /// A rule for state B and one for A, with pairs indexed by whether the signal matches.
-    Chosen { by_state: [Rule; 2], follows_anchor: bool },
+    Unanchored([Rule; 2]),
+    /// Its cuts are those for an anchor of ½.
+    Anchored([Rule; 2]),
     /// The type is moved by other code.
     None,
 }
 
 impl VectorRule {
-    pub fn for_each_type(model: &Model, narratives: &Narratives) -> Vec<Self> {
-        let rule_of = |heuristic: &Heuristic| match narratives.rule(heuristic, 1.0) {
-            Some(rule) => Self::Chosen {
-                by_state: [rule.with_signals_swapped(), rule],
-                follows_anchor: heuristic.follows_anchor(),
-            },
+    pub fn of(heuristic: &Heuristic, narratives: &Narratives) -> Self {
+        match narratives.rule(heuristic, 1.0).map(|rule| [rule.with_signals_swapped(), rule]) {
+            Some(by_state) if heuristic.follows_anchor() => Self::Anchored(by_state),
+            Some(by_state) => Self::Unanchored(by_state),
             None if *heuristic == Heuristic::Standard => Self::Standard,
             None => Self::None,
-        };
-        model.types.iter().map(rule_of).collect()
+        }
     }
 }
 
-/// Moves the blocks whose type has a rule, and returns the sum of everyone's doubts.
-pub struct Update<'a> {
-    pub blocks: &'a mut [Block],
-    /// Empty if every block has moved already.
-    pub rules: &'a [VectorRule],
-    pub period: &'a Period,
+/// What the vector code needs to know of a period.
+#[derive(Clone, Copy, Default)]
+pub struct Turn {
+    pub state_is_a: bool,
+    /// Under the true precision, by whether the signal matches.
     pub true_steps: [f64; 2],
     pub centre: f64,
+    /// What errors are measured against, if there is a turnover.
+    pub target: Option<f64>,
+}
+
+impl Turn {
+    /// `true_steps` are those after b and after a.
+    #[inline]
+    pub fn new(state_is_a: bool, true_steps: &[f64; 2], centre: f64, target: Option<f64>) -> Self {
+        let state = usize::from(state_is_a);
+        Self { state_is_a, true_steps: [true_steps[1 - state], true_steps[state]], centre, target }
+    }
+}
+
+/// Moves the blocks whose type has a rule, adds everyone's doubts to `doubts`, and returns their total.
+pub struct Update<'a> {
+    pub blocks: &'a mut [Block],
+    pub turn: &'a Turn,
+    pub doubts: &'a mut Reals,
 }
 
 impl Kernel for Update<'_> {
@@ -50,29 +68,37 @@ impl Kernel for Update<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, v: S) -> f64 {
-        let mut doubts = Doubts::new(v);
-        let (state, p) = (usize::from(self.period.state_is_a), self.period.p);
+        let mut doubts = Doubts::new(v, self.doubts);
         for block in self.blocks {
-            match self.rules.get(block.kind).unwrap_or(&VectorRule::None) {
-                VectorRule::Standard => {
-                    let steps = [self.true_steps[1 - state], self.true_steps[state]];
-                    block.update(v, p, FixedStep(v.pair(&steps)), &mut doubts);
-                }
-                VectorRule::Chosen { by_state, follows_anchor } => {
-                    // A type that ignores the anchor need not wait for it.
-                    let step = match follows_anchor {
-                        true => ChosenStep::new(v, &by_state[state], self.centre),
-                        false => ChosenStep::unmoved(v, &by_state[state]),
-                    };
-                    block.update(v, p, step, &mut doubts);
-                }
-                VectorRule::None => block.update(v, p, Stay, &mut doubts),
+            block.update(v, self.turn, &mut doubts);
+            if let Some(target) = self.turn.target {
+                block.measure_errors(v, target);
             }
+        }
+        *self.doubts = doubts.by_lane(v);
+        sum_lanes(*self.doubts)
+    }
+}
+
+/// [`Update`] for blocks that have all moved already.
+pub struct Sum<'a> {
+    pub blocks: &'a mut [Block],
+    pub period: &'a Period,
+}
+
+impl Kernel for Sum<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, v: S) -> f64 {
+        let mut doubts = Doubts::new(v, &NO_DOUBTS);
+        for block in self.blocks {
+            block.add_doubts(v, &mut doubts);
             if self.period.has_turnover {
                 block.measure_errors(v, self.period.target);
             }
         }
-        doubts.total(v)
+        sum_lanes(doubts.by_lane(v))
     }
 }
 
@@ -88,14 +114,14 @@ impl Kernel for Cull<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, v: S) -> f64 {
-        let mut doubts = Doubts::new(v);
+        let mut doubts = Doubts::new(v, &NO_DOUBTS);
         for block in self.blocks {
             if let Some(spread) = self.spread {
                 block.cull(v, self.period.target, spread);
             }
-            block.update(v, self.period.p, Stay, &mut doubts);
+            block.add_doubts(v, &mut doubts);
         }
-        doubts.total(v)
+        sum_lanes(doubts.by_lane(v))
     }
 }
 

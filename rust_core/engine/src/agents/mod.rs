@@ -3,6 +3,7 @@
 mod block;
 mod dice;
 mod kernels;
+mod lead;
 mod range;
 mod step;
 mod survey;
@@ -10,13 +11,15 @@ mod turnover;
 mod update;
 
 use block::{Block, CAPACITY};
-use kernels::{Cull, SumBeliefs, Update, VectorRule};
+use kernels::{Cull, NO_DOUBTS, Sum, SumBeliefs, Turn, Update, VectorRule};
+use lead::{Lead, NO_TRAIL, Trail};
 use step::Step;
 use turnover::ErrorSums;
 
 use crate::belief::{Belief, BeliefSum};
 use crate::binomial::as_real;
 use crate::crew::{Crew, HEAVY, Stop};
+use crate::law::Scene;
 use crate::model::{Heuristic, Model};
 use crate::narrative::Narratives;
 use crate::plugins::{Answer, Question, Reply};
@@ -28,6 +31,9 @@ use crate::simd::Isa;
 use crate::survey::{Survey, survey};
 
 const BLOCKS_PER_PART: usize = 4;
+/// A smaller mean chance of A would feel the rounding in 1 − b, and a smaller one of B the cap on odds.
+const LEAST_A: f64 = 1e-5;
+const LEAST_B: f64 = 1e-20;
 
 pub struct Agents<'m> {
     model: &'m Model,
@@ -40,6 +46,9 @@ pub struct Agents<'m> {
     /// Whether some type mixes its belief with the mean, which has no vector rule.
     has_mixing_type: bool,
     rules: Vec<VectorRule>,
+    lead: Lead,
+    /// One for each part.
+    trails: Vec<Trail>,
     /// Newcomers of each type who have no place yet.
     waiting: Vec<u64>,
     /// Holds the scale of every stored value.
@@ -55,10 +64,19 @@ pub struct Agents<'m> {
 }
 
 impl Agents<'_> {
+    #[inline]
+    fn follow_precision(&mut self, p: f64) {
+        if p != self.p {
+            self.set_precision(p);
+        }
+    }
+
+    #[inline(never)]
     fn set_precision(&mut self, p: f64) {
         self.p = p;
         self.true_steps = self.narratives.scale.steps(p);
         self.largest_log_step = Scale::LogOdds.step(p.max(self.model.rho2), true);
+        self.blocks.iter_mut().for_each(|block| block.dice.change_precision(p));
     }
 
     fn memory_at_birth(model: &Model, kind: usize) -> &[f64] {
@@ -73,32 +91,34 @@ impl Agents<'_> {
         if self.is_heavy { crew.check() } else { Ok(()) }
     }
 
-    /// Sums `work` over all the blocks at once or, if that is heavy, over a few at a time. The parts
-    /// and the order of the sum do not depend on the threads.
-    #[inline]
+    /// Sums `work` over a few blocks at a time. The parts and the order of the sum do not depend on the threads.
+    #[inline(never)]
     fn in_parts(
-        blocks: &mut [Block],
-        is_heavy: bool,
+        &mut self,
         crew: &Crew,
-        work: impl Fn(&mut [Block]) -> f64 + Sync,
+        work: impl Fn(&mut [Block], &mut Trail, &Lead) -> f64 + Sync,
     ) -> Result<f64, Stop> {
-        if !is_heavy {
-            return Ok(work(blocks));
-        }
-        let mut parts: Vec<_> = blocks.chunks_mut(BLOCKS_PER_PART).map(|part| (part, 0.0)).collect();
-        crew.each(&mut parts, true, |(part, sum)| {
-            *sum = work(part);
+        let parts = self.blocks.chunks_mut(BLOCKS_PER_PART);
+        self.trails.resize(parts.len(), NO_TRAIL);
+        let mut parts: Vec<_> = parts.zip(&mut self.trails).map(|part| (part, 0.0)).collect();
+        crew.each(&mut parts, true, |((blocks, trail), sum)| {
+            *sum = work(blocks, trail, &self.lead);
             Ok(())
         })?;
         Ok(parts.iter().map(|(_, sum)| sum).sum())
+    }
+
+    /// `work` over all the blocks at once or, if that is heavy, in parts.
+    #[inline]
+    fn sum_over_blocks(&mut self, crew: &Crew, work: impl Fn(&mut [Block]) -> f64 + Sync) -> Result<f64, Stop> {
+        if self.is_heavy { self.in_parts(crew, |blocks, _, _| work(blocks)) } else { Ok(work(&mut self.blocks)) }
     }
 
     #[inline(never)]
     fn anchor_near_certainty(&mut self, b: f64, crew: &Crew) -> Result<Belief, Stop> {
         if self.narratives.scale == Scale::RootOdds && b > 0.5 {
             let isa = self.isa;
-            let sum = Self::in_parts(&mut self.blocks, self.is_heavy, crew, |blocks| isa.run(SumBeliefs(blocks)))?;
-            let a = sum / as_real(self.model.n);
+            let a = self.sum_over_blocks(crew, |blocks| isa.run(SumBeliefs(blocks)))? / as_real(self.model.n);
             if a > 1e-170 {
                 return Ok(Belief::Near { a, b: 1.0 - a });
             }
@@ -109,7 +129,7 @@ impl Agents<'_> {
     /// Moves every built-in type, or only those without a vector rule.
     #[inline(never)]
     fn update_one_by_one(&mut self, period: &Period, centre: f64, everyone: bool, crew: &Crew) -> Result<(), Stop> {
-        let (types, rules) = (&self.model.types, &self.rules);
+        let types = &self.model.types;
         let (narratives, true_steps, isa) = (&self.narratives, self.true_steps, self.isa);
         let mut step = Step { period, narratives, true_steps, centre, expected_mean: period.anchor, isa };
         if types.iter().any(|it| matches!(it, Heuristic::RationalConformist { .. })) {
@@ -121,7 +141,7 @@ impl Agents<'_> {
             step.expected_mean = sum.mean();
         }
         crew.each(&mut self.blocks, self.is_heavy, |block| {
-            if everyone || matches!(rules[block.kind], VectorRule::None) {
+            if everyone || matches!(block.rule, VectorRule::None) {
                 step.update(block, &types[block.kind]);
             }
             Ok(())
@@ -161,7 +181,6 @@ impl Beliefs for Agents<'_> {
 impl<'m> Population<'m> for Agents<'m> {
     fn empty(model: &'m Model, mut rng: Rng, resources: &'m Resources) -> Self {
         let narratives = Narratives::new(model, Scale::RootOdds);
-        let rules = VectorRule::for_each_type(model, &narratives);
         let mut agents = Self {
             model,
             blocks: Vec::new(),
@@ -173,7 +192,9 @@ impl<'m> Population<'m> for Agents<'m> {
                 .types
                 .iter()
                 .any(|it| matches!(it, Heuristic::MechanicalConformist { .. } | Heuristic::RationalConformist { .. })),
-            rules,
+            rules: model.types.iter().map(|it| VectorRule::of(it, &narratives)).collect(),
+            lead: Lead::default(),
+            trails: Vec::new(),
             waiting: vec![0; model.types.len()],
             narratives,
             p: model.p,
@@ -198,7 +219,7 @@ impl<'m> Population<'m> for Agents<'m> {
                 let Some(kind) = self.waiting.iter().position(|&count| count > 0) else { break };
                 let memory_columns = Self::memory_at_birth(self.model, kind).len();
                 self.blocks.try_reserve(1)?;
-                self.blocks.push(Block::new(kind, memory_columns, &mut self.seeder));
+                self.blocks.push(Block::new(kind, self.rules[kind], self.p, memory_columns, &mut self.seeder));
             }
             let block = &mut self.blocks[index];
             let admitted = self.waiting[block.kind].min((CAPACITY - block.len()) as u64);
@@ -212,22 +233,33 @@ impl<'m> Population<'m> for Agents<'m> {
     }
 
     #[inline]
+    fn foresee(&mut self, coming: &[Scene], ends_in_turnover: bool) -> usize {
+        if self.is_heavy && !self.has_mixing_type { self.plan_lead(coming, ends_in_turnover) } else { usize::MAX }
+    }
+
+    #[inline(always)]
     fn update(&mut self, period: &Period, crew: &Crew) -> Result<(), Stop> {
-        if period.p != self.p {
-            self.set_precision(period.p);
-        }
+        self.follow_precision(period.p);
         self.make_room(crew)?;
-        let (centre, has_root_odds) = (self.narratives.centre(period.anchor), self.narratives.scale == Scale::RootOdds);
-        let is_one_by_one = period.is_recorded || !has_root_odds;
-        if is_one_by_one || self.has_mixing_type {
-            self.update_one_by_one(period, centre, is_one_by_one, crew)?;
-        }
-        if !has_root_odds {
+        let (isa, centre) = (self.isa, self.narratives.centre(period.anchor));
+        if period.is_recorded || self.narratives.scale == Scale::LogOdds {
+            self.update_one_by_one(period, centre, true, crew)?;
+            if self.narratives.scale == Scale::RootOdds {
+                self.doubt = self.sum_over_blocks(crew, |blocks| isa.run(Sum { blocks, period }))?;
+            }
             return Ok(());
         }
-        let (isa, true_steps, rules) = (self.isa, self.true_steps, if is_one_by_one { &[][..] } else { &self.rules });
-        let update = |blocks: &mut [Block]| isa.run(Update { blocks, rules, period, true_steps, centre });
-        self.doubt = Self::in_parts(&mut self.blocks, self.is_heavy, crew, update)?;
+        if self.has_mixing_type {
+            self.update_one_by_one(period, centre, false, crew)?;
+        }
+        let turn =
+            &Turn::new(period.state_is_a, &self.true_steps, centre, period.has_turnover.then_some(period.target));
+        if self.is_heavy {
+            self.doubt = self.in_parts(crew, |blocks, trail, lead| lead.update(blocks, trail, turn, isa))?;
+            self.lead.followed += 1;
+        } else {
+            self.doubt = isa.run(Update { blocks: &mut self.blocks, turn, doubts: &mut { NO_DOUBTS } });
+        }
         Ok(())
     }
 
@@ -243,8 +275,7 @@ impl<'m> Population<'m> for Agents<'m> {
             })?;
         }
         let spread = spread.as_ref();
-        self.doubt =
-            Self::in_parts(&mut self.blocks, self.is_heavy, crew, |blocks| isa.run(Cull { blocks, period, spread }))?;
+        self.doubt = self.sum_over_blocks(crew, |blocks| isa.run(Cull { blocks, period, spread }))?;
         survivors.fill(0);
         for block in &self.blocks {
             survivors[block.kind] += block.len() as u64;
@@ -255,8 +286,7 @@ impl<'m> Population<'m> for Agents<'m> {
     #[inline(always)]
     fn close(&mut self, period: &mut Period, crew: &Crew) -> Result<(), Stop> {
         let b = self.doubt * (1.0 / as_real(self.model.n));
-        // Outside this range the cap on odds would show in b, or rounding in 1 − b.
-        if self.narratives.scale == Scale::RootOdds && (1e-20..1.0 - 1e-5).contains(&b) {
+        if self.narratives.scale == Scale::RootOdds && (LEAST_B..1.0 - LEAST_A).contains(&b) {
             period.anchor = Belief::Near { a: 1.0 - b, b };
         } else {
             period.anchor = self.anchor_near_certainty(b, crew)?;
@@ -275,6 +305,7 @@ impl<'m> Population<'m> for Agents<'m> {
     }
 
     fn show(&mut self, part: usize, period: &Period, question: &mut Question, _: &Crew) -> Result<(), Stop> {
+        self.follow_precision(period.p);
         let block = &mut self.blocks[part];
         block.list_signals(self.isa, period);
         question.crowd.push(block.values(), &block.saw_a, self.narratives.scale, period.anchor, period.p);

@@ -23,6 +23,12 @@ impl Agents<'_> {
         if self.log_odds_bound > LARGEST_LOG_ODDS { self.tighten_bound(log_step, crew) } else { Ok(()) }
     }
 
+    /// For how many periods root odds are sure to be left as they are.
+    pub(super) fn periods_in_range(&self) -> usize {
+        let room = (LARGEST_LOG_ODDS - 1.0 - self.log_odds_bound) / self.largest_log_step;
+        if self.narratives.scale == Scale::RootOdds { room as usize } else { 0 }
+    }
+
     /// A plugin's step comes before [`Self::make_room`] in its period. One step of a narrative fits
     /// the margin, but a precision or a belief of the plugin's own can be as extreme as any number.
     pub(super) fn make_room_for(&mut self, reply: &Reply, crew: &Crew) -> Result<(), Stop> {

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::crew::Stop;
+use crate::crew::{HEAVY, Stop};
 use crate::model::{EntrantBelief, Law, Model};
 use crate::plugins::{Answers, Look, Plugins, Question, Worlds};
 use crate::record::Layout;
@@ -34,6 +34,26 @@ fn threads_inside_one_run_do_not_change_a_bit() {
     let one_by_one = finals(&model, 1, Isa::available()[0], Some(1), 1);
     for isa in Isa::available() {
         assert_eq!(finals(&model, 1, isa, None, 3), one_by_one);
+    }
+}
+
+/// Leads end at a turnover, a record, the edge of the range of root odds, and short of certainty.
+#[test]
+fn types_that_run_ahead_do_not_change_a_bit() {
+    let large = Model { n: HEAVY, periods: 24, ..Model::benchmark() };
+    let near_certain = Model { entrant_belief: EntrantBelief::Average, tau: 13, ..large.clone() };
+    let models = [
+        Model { types: large.types.iter().rev().cloned().collect(), tau: 3, ..large.clone() },
+        Model { q: 0.0, mu0: 1e-3, ..near_certain.clone() },
+        Model { q: 1.0, mu0: 1.0 - 1e-15, p: 0.89, ..near_certain },
+        Model { q: 0.5, p: 0.999, tau: 1000, periods: 200, ..large.clone() },
+        Model { law: Law::Persistent, ..large },
+    ];
+    let fastest = *Isa::available().last().unwrap();
+    for model in models {
+        let one_by_one = finals(&model, 1, fastest, Some(1), 1);
+        assert_eq!(finals(&model, 1, fastest, None, 1), one_by_one, "{model:?}");
+        assert_eq!(finals(&model, 1, fastest, Some(7), 1), one_by_one, "{model:?}");
     }
 }
 

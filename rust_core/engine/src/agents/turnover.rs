@@ -95,11 +95,13 @@ pub fn cull<S: Simd>(
     let (mut survivors, ahead) = (0, prefetch_distance(vectors));
     // Two agents share a random word, with its halves swapped. Each has all 52 digits of its
     // uniform number, and the first 30 are its own.
-    for index in (0..before_last.saturating_sub(1)).step_by(2) {
+    let mut index = 0;
+    while index + 2 < vectors.len() {
         prefetch(vectors.as_ptr().wrapping_add(index + ahead));
         let (first, second, luck) = (v.load(&vectors[index]), v.load(&vectors[index + 1]), rolling.words(v));
         verdict(keep(v, first, judge.stays(v, first, luck), vectors, &mut survivors));
         verdict(keep(v, second, judge.stays(v, second, v.swap_halves(luck)), vectors, &mut survivors));
+        index += 2;
     }
     let luck = rolling.words(v);
     if before_last % 2 == 1 {
@@ -110,7 +112,7 @@ pub fn cull<S: Simd>(
     let stays = v.both(judge.stays(v, roots, luck), v.at_least(v.splat(f64::MAX), roots));
     verdict(keep(v, roots, stays, vectors, &mut survivors));
     dice.put_down(v, rolling);
-    survivors
+    survivors as usize
 }
 
 struct Judge<S: Simd> {
@@ -136,9 +138,9 @@ impl<S: Simd> Judge<S> {
 }
 
 #[inline(always)]
-fn keep<S: Simd>(v: S, roots: S::Real, stays: S::Mask, vectors: &mut [Reals], survivors: &mut usize) -> u8 {
+fn keep<S: Simd>(v: S, roots: S::Real, stays: S::Mask, vectors: &mut [Reals], survivors: &mut u32) -> u8 {
     let values: &mut [f64] = bytemuck::cast_slice_mut(vectors);
-    let to = (&mut values[*survivors..*survivors + LANES]).try_into().expect("that is one vector");
-    *survivors += v.compress(roots, stays, to);
+    let to = (&mut values[*survivors as usize..*survivors as usize + LANES]).try_into().expect("that is one vector");
+    *survivors += v.compress(roots, stays, to) as u32;
     v.bits(stays)
 }

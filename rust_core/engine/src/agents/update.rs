@@ -2,7 +2,7 @@
 //!
 //! Values are root odds r, so an agent's chance of B, its *doubt*, is 1 / (1 + r²).
 
-use super::dice::{Dice, VECTORS_PER_DEAL};
+use super::dice::{Deal, VECTORS_PER_DEAL, matches_of};
 use crate::narrative::Rule;
 use crate::simd::{Reals, Simd, prefetch};
 
@@ -74,7 +74,36 @@ impl<S: Simd> Move<S> for ChosenStep<S> {
     }
 }
 
-type Fraction<S> = (<S as Simd>::Real, <S as Simd>::Real);
+/// The doubts of a deal in each lane, over one denominator, so that they cost a single division.
+#[derive(Clone, Copy)]
+struct Fraction<S: Simd> {
+    numerator: S::Real,
+    denominator: S::Real,
+}
+
+impl<S: Simd> Fraction<S> {
+    /// Moves the agents of one deal, and sums them.
+    #[inline(always)]
+    fn after<M: Move<S>>(v: S, vectors: &mut [Reals], how: M, mut matches: S::Word, is_capped: bool) -> Self {
+        let one = v.splat(1.0);
+        let (mut numerator, mut denominator) = (one, one);
+        for index in 0..VECTORS_PER_DEAL {
+            let Some(vector) = vectors.get_mut(index) else { break };
+            let roots = how.apply(v, v.load(vector), matches);
+            if M::USES_SIGNALS {
+                (*vector, matches) = (v.store(roots), v.shift_right(matches, 1));
+            }
+            let per_doubt = if is_capped { per_doubt(v, roots) } else { v.mul_add(roots, roots, one) };
+            if index == 0 {
+                denominator = per_doubt;
+            } else {
+                numerator = v.settle(v.mul_add(numerator, per_doubt, denominator));
+                denominator = v.settle(v.mul(denominator, per_doubt));
+            }
+        }
+        Self { numerator, denominator }
+    }
+}
 
 /// A running sum of doubts. Each deal's fraction is divided one deal late: by then it is ready, and
 /// nothing waits for it.
@@ -85,84 +114,53 @@ pub struct Doubts<S: Simd> {
 
 impl<S: Simd> Doubts<S> {
     #[inline(always)]
-    pub fn new(v: S) -> Self {
-        Self { sum: v.splat(0.0), pending: (v.splat(0.0), v.splat(1.0)) }
+    pub fn new(v: S, so_far: &Reals) -> Self {
+        Self { sum: v.load(so_far), pending: Fraction { numerator: v.splat(0.0), denominator: v.splat(1.0) } }
     }
 
     #[inline(always)]
-    pub fn total(mut self, v: S) -> f64 {
+    pub fn by_lane(mut self, v: S) -> Reals {
         self.push(v, self.pending);
-        sum_lanes(v.store(self.sum))
+        v.store(self.sum)
     }
 
     #[inline(always)]
     fn push(&mut self, v: S, fraction: Fraction<S>) {
-        self.sum = v.add(self.sum, v.div(self.pending.0, self.pending.1));
+        self.sum = v.add(self.sum, v.div(self.pending.numerator, self.pending.denominator));
         self.pending = fraction;
     }
 
-    /// If the pending fraction overflowed, sums its deal again with a cap on the odds.
+    /// Moves the agents and adds their doubts. The last deal holds the padding, which is infinite and,
+    /// once capped, adds nothing.
     #[inline(always)]
-    fn mend(&mut self, v: S, deal: &mut [Reals], dice: &mut Dice) {
-        if v.bits(v.at_least(self.pending.1, v.splat(LARGEST_DENOMINATOR))) != 0 {
-            self.pending = update_deal::<S, Stay, true>(v, deal, dice, Stay);
-        }
-    }
-
-    /// Moves the agents and adds their doubts. Padding is infinite, and adds nothing.
-    #[inline(always)]
-    pub fn update<M: Move<S>>(&mut self, v: S, vectors: &mut [Reals], dice: &mut Dice, how: M) {
-        let Some(before_last) = vectors.len().checked_sub(1) else { return };
+    pub fn update<M: Move<S>>(&mut self, v: S, vectors: &mut [Reals], deals: &[Deal], how: M) {
         let ahead = prefetch_distance(vectors);
-        let (whole_deals, last_deal) = vectors.split_at_mut(before_last - before_last % VECTORS_PER_DEAL);
-        let whole_deals = whole_deals.as_chunks_mut::<VECTORS_PER_DEAL>().0;
-        for index in 0..whole_deals.len() {
-            let deal = &mut whole_deals[index];
-            // Every other line, because the hardware fetches lines in pairs.
-            for pair in 0..VECTORS_PER_DEAL / 2 {
-                prefetch(deal.as_ptr().wrapping_add(ahead + 2 * pair));
+        let (mut rest, mut deals) = (vectors, deals.iter());
+        let mut next_deal = || if M::USES_SIGNALS { deals.next().expect("each deal has signals") } else { &[0; 8] };
+        while rest.len() > VECTORS_PER_DEAL {
+            let vectors;
+            (vectors, rest) = rest.split_at_mut(VECTORS_PER_DEAL);
+            if ahead > 0 {
+                // Every other line, because the hardware fetches lines in pairs.
+                for pair in 0..VECTORS_PER_DEAL / 2 {
+                    prefetch(vectors.as_ptr().wrapping_add(ahead + 2 * pair));
+                }
             }
-            let fraction = update_deal::<S, M, false>(v, deal, dice, how);
-            if let Some(previous) = index.checked_sub(1) {
-                self.mend(v, &mut whole_deals[previous], dice);
+            let matches = matches_of(v, next_deal());
+            self.push(v, Fraction::after(v, vectors, how, matches, false));
+            if v.bits(v.at_least(self.pending.denominator, v.splat(LARGEST_DENOMINATOR))) != 0 {
+                cold_path();
+                self.pending = Fraction::after(v, vectors, Stay, matches, true);
             }
-            self.push(v, fraction);
         }
-        let fraction = update_deal::<S, M, true>(v, last_deal, dice, how);
-        if let Some(previous) = whole_deals.last_mut() {
-            self.mend(v, previous, dice);
+        if !rest.is_empty() {
+            self.push(v, Fraction::after(v, rest, how, matches_of(v, next_deal()), true));
         }
-        self.push(v, fraction);
     }
 }
 
-/// The doubts are added as one fraction, so that a whole deal costs a single division.
-#[inline(always)]
-fn update_deal<S: Simd, M: Move<S>, const CAPPED: bool>(
-    v: S,
-    vectors: &mut [Reals],
-    dice: &mut Dice,
-    how: M,
-) -> Fraction<S> {
-    let mut matches = if M::USES_SIGNALS { dice.deal(v) } else { v.splat_word(0) };
-    let one = v.splat(1.0);
-    let (mut numerator, mut denominator) = (one, one);
-    for (index, vector) in vectors.iter_mut().enumerate().take(VECTORS_PER_DEAL) {
-        let roots = how.apply(v, v.load(vector), matches);
-        if M::USES_SIGNALS {
-            *vector = v.store(roots);
-            matches = v.shift_right(matches, 1);
-        }
-        let per_doubt = if CAPPED { per_doubt(v, roots) } else { v.mul_add(roots, roots, one) };
-        if index == 0 {
-            denominator = per_doubt;
-        } else {
-            numerator = v.mul_add(numerator, per_doubt, denominator);
-            denominator = v.mul(denominator, per_doubt);
-        }
-    }
-    (numerator, denominator)
-}
+#[cold]
+fn cold_path() {}
 
 /// The reciprocal of the doubt, capped.
 #[inline(always)]

@@ -1,9 +1,10 @@
 //! AVX2 with FMA: the eight lanes are two registers.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-use super::{Kernel, LANES, Reals, Simd, Words, intrinsics};
+use super::{Bytes, Kernel, LANES, PAIR_BYTES, Reals, Simd, Words, intrinsics};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Avx2(());
@@ -46,6 +47,14 @@ macro_rules! halves {
     };
 }
 
+#[target_feature(enable = "avx")]
+#[inline]
+fn settled(mut x: __m256d) -> __m256d {
+    // SAFETY: it is a comment, and runs nothing.
+    unsafe { asm!("/* {} */", inout(ymm_reg) x, options(nomem, nostack, preserves_flags)) };
+    x
+}
+
 type Real = [__m256d; 2];
 type Word = [__m256i; 2];
 
@@ -63,6 +72,7 @@ impl Simd for Avx2 {
         fn mul(x: Real, y: Real) -> Real { halves!(_mm256_mul_pd, x, y) }
         fn div(x: Real, y: Real) -> Real { halves!(_mm256_div_pd, x, y) }
         fn mul_add(x: Real, y: Real, z: Real) -> Real { halves!(_mm256_fmadd_pd, x, y, z) }
+        fn settle(x: Real) -> Real { halves!(settled, x) }
         fn min(x: Real, y: Real) -> Real { halves!(_mm256_min_pd, x, y) }
         fn max(x: Real, y: Real) -> Real { halves!(_mm256_max_pd, x, y) }
         fn at_least(x: Real, y: Real) -> Real { halves!(_mm256_cmp_pd::<_CMP_GE_OQ>, x, y) }
@@ -94,5 +104,17 @@ impl Simd for Avx2 {
             _mm256_testz_si256(either, either) == 1
         }
         fn reinterpret(x: Word) -> Real { halves!(_mm256_castsi256_pd, x) }
+        fn to_bytes(x: Word) -> [Bytes; 8] {
+            let [low, high] = halves!(_mm256_shuffle_epi8, x, transmute::<[[u8; 16]; 4], Word>([PAIR_BYTES; 4]));
+            let even = _mm256_permute2x128_si256::<0x20>(low, high);
+            let odd = _mm256_permute2x128_si256::<0x31>(low, high);
+            let fours = [_mm256_unpacklo_epi16(even, odd), _mm256_unpackhi_epi16(even, odd)];
+            let join = [_mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7); 2];
+            transmute::<Word, [Bytes; 8]>(halves!(_mm256_permutevar8x32_epi32, fours, join))
+        }
+        fn widen(from: &Bytes) -> Word {
+            let [low, high] = transmute::<Bytes, [i32; 2]>(*from);
+            halves!(_mm256_cvtepu8_epi64, [_mm_cvtsi32_si128(low), _mm_cvtsi32_si128(high)])
+        }
     }
 }

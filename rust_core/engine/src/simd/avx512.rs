@@ -1,9 +1,10 @@
 //! AVX-512: the eight lanes are one register.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-use super::{Kernel, LANES, Reals, Simd, Words, intrinsics};
+use super::{Bytes, Kernel, LANES, PAIR_BYTES, Reals, Simd, Words, intrinsics};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Avx512(());
@@ -12,19 +13,34 @@ impl Avx512 {
     pub fn detect() -> Option<Self> {
         let present = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("popcnt");
         present.then_some(Self(()))
     }
 
     #[inline]
     pub fn enter<K: Kernel>(self, kernel: K) -> K::Output {
-        #[target_feature(enable = "avx512f,avx512dq,popcnt")]
+        #[target_feature(enable = "avx512f,avx512dq,avx512bw,popcnt")]
         fn enabled<K: Kernel>(simd: Avx512, kernel: K) -> K::Output {
             kernel.run(simd)
         }
         // SAFETY: `detect` found these features.
         unsafe { enabled(self, kernel) }
     }
+}
+
+/// Gathers pair k from each quarter of the register, for each k in turn.
+const JOIN_PAIRS: [u16; 32] = [
+    0, 8, 16, 24, 1, 9, 17, 25, 2, 10, 18, 26, 3, 11, 19, 27, 4, 12, 20, 28, 5, 13, 21, 29, 6, 14, 22, 30, 7, 15, 23,
+    31,
+];
+
+#[target_feature(enable = "avx512f")]
+#[inline]
+fn settled(mut x: __m512d) -> __m512d {
+    // SAFETY: it is a comment, and runs nothing.
+    unsafe { asm!("/* {} */", inout(zmm_reg) x, options(nomem, nostack, preserves_flags)) };
+    x
 }
 
 type Real = __m512d;
@@ -44,6 +60,7 @@ impl Simd for Avx512 {
         fn mul(x: Real, y: Real) -> Real { _mm512_mul_pd(x, y) }
         fn div(x: Real, y: Real) -> Real { _mm512_div_pd(x, y) }
         fn mul_add(x: Real, y: Real, z: Real) -> Real { _mm512_fmadd_pd(x, y, z) }
+        fn settle(x: Real) -> Real { settled(x) }
         fn min(x: Real, y: Real) -> Real { _mm512_min_pd(x, y) }
         fn max(x: Real, y: Real) -> Real { _mm512_max_pd(x, y) }
         fn at_least(x: Real, y: Real) -> __mmask8 { _mm512_cmp_pd_mask::<_CMP_GE_OQ>(x, y) }
@@ -67,6 +84,11 @@ impl Simd for Avx512 {
         fn rotate_left(x: Word, by: u32) -> Word { _mm512_rolv_epi64(x, _mm512_set1_epi64(by.into())) }
         fn is_zero(x: Word) -> bool { _mm512_test_epi64_mask(x, x) == 0 }
         fn reinterpret(x: Word) -> Real { _mm512_castsi512_pd(x) }
+        fn to_bytes(x: Word) -> [Bytes; 8] {
+            let pairs = _mm512_shuffle_epi8(x, transmute::<[[u8; 16]; 4], Word>([PAIR_BYTES; 4]));
+            transmute::<Word, [Bytes; 8]>(_mm512_permutexvar_epi16(transmute::<[u16; 32], Word>(JOIN_PAIRS), pairs))
+        }
+        fn widen(from: &Bytes) -> Word { _mm512_cvtepu8_epi64(_mm_cvtsi64_si128(i64::from_le_bytes(*from))) }
     }
 
     #[inline(always)]

@@ -23,6 +23,8 @@ pub struct Reals(pub [f64; LANES]);
 #[repr(C, align(64))]
 pub struct Words(pub [u64; LANES]);
 
+pub type Bytes = [u8; LANES];
+
 /// A value of an implementing type is proof that this CPU has its instructions.
 pub trait Simd: Copy {
     type Real: Copy;
@@ -62,6 +64,16 @@ pub trait Simd: Copy {
     fn shift_right(self, x: Self::Word, by: u32) -> Self::Word;
     fn is_zero(self, x: Self::Word) -> bool;
     fn reinterpret(self, x: Self::Word) -> Self::Real;
+    /// The top byte of every lane, then the next byte of every lane, and so on.
+    fn to_bytes(self, x: Self::Word) -> [Bytes; 8];
+    fn widen(self, from: &Bytes) -> Self::Word;
+
+    /// The same value, but the compiler must have it ready here. Left alone, it puts a chain of
+    /// operations off to the end of a loop, where nothing overlaps it and its inputs crowd the registers.
+    #[inline(always)]
+    fn settle(self, x: Self::Real) -> Self::Real {
+        x
+    }
 
     #[inline(always)]
     fn swap_halves(self, x: Self::Word) -> Self::Word {
@@ -140,6 +152,10 @@ impl Isa {
         }
     }
 }
+
+/// A byte shuffle for two lanes: their top bytes side by side, then the next, and so on.
+#[cfg(target_arch = "x86_64")]
+const PAIR_BYTES: [u8; 16] = [7, 15, 6, 14, 5, 13, 4, 12, 3, 11, 2, 10, 1, 9, 0, 8];
 
 /// Writes trait methods whose bodies are intrinsics that touch registers only.
 #[cfg(target_arch = "x86_64")]

@@ -3,7 +3,7 @@
 
 use std::array::from_fn;
 
-use super::{Kernel, LANES, Reals, Simd, Words};
+use super::{Bytes, Kernel, LANES, Reals, Simd, Words};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -55,6 +55,8 @@ impl Simd for Portable {
         fn shift_left(x: Word, by: u32) -> Word { |i| x[i] << by }
         fn shift_right(x: Word, by: u32) -> Word { |i| x[i] >> by }
         fn reinterpret(x: Word) -> Real { |i| f64::from_bits(x[i]) }
+        fn to_bytes(x: Word) -> [Bytes; 8] { |i| x.map(|lane| lane.to_be_bytes()[i]) }
+        fn widen(from: &Bytes) -> Word { |i| from[i].into() }
     }
 
     #[inline(always)]
