@@ -2,6 +2,8 @@
 
 use libm::{exp, log, log1p};
 
+use crate::scale::is_near;
+
 /// Log-odds this close to a threshold are a tie. Rounding drifts far less.
 pub const TIE: f64 = 1e-10;
 
@@ -46,12 +48,20 @@ impl Belief {
     #[inline(always)]
     pub fn from_root_odds(root: f64) -> Self {
         if !(1.0 / FAR_ROOT_ODDS..=FAR_ROOT_ODDS).contains(&root) {
-            Self::Far { log_odds: 2.0 * log(root) }
-        } else if (root - 1.0).abs() <= TIE / 2.0 {
-            Self::HALF
-        } else {
-            Self::from_odds(root * root)
+            return Self::Far { log_odds: 2.0 * log(root) };
         }
+        Self::from_near_root_odds(root)
+    }
+
+    /// For root odds that follow some exact `log_odds` by products, and may have overflowed.
+    #[inline(always)]
+    pub fn from_carried_root_odds(root: f64, log_odds: impl FnOnce() -> f64) -> Self {
+        if is_near(root) { Self::from_near_root_odds(root) } else { Self::from_log_odds(log_odds()) }
+    }
+
+    #[inline(always)]
+    pub fn from_near_root_odds(root: f64) -> Self {
+        if (root - 1.0).abs() <= TIE / 2.0 { Self::HALF } else { Self::from_odds(root * root) }
     }
 
     #[inline]

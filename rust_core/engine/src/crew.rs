@@ -13,6 +13,8 @@ use rayon::prelude::*;
 
 /// Work, in agent-steps, that is worth a check for Ctrl-C or a hand-over to other threads.
 pub const HEAVY: u64 = 1 << 17;
+/// Long scalar loops check for Ctrl-C after this many items.
+pub const CHECK_EVERY: usize = 1 << 16;
 const REPORT_EVERY: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, Debug, PartialEq)]

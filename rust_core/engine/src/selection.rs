@@ -75,7 +75,7 @@ impl ExitRule {
         let (mut min, mut max) = (f64::INFINITY, 0.0_f64);
         population.visit(crew, |_, belief, _| {
             let error = errors.of(belief);
-            (min, max) = (min.min(error), max.max(error));
+            (min, max) = (if error < min { error } else { min }, if error > max { error } else { max });
         })?;
         // Summed as distances, because ψ itself may be within rounding of either end.
         let (mut down, mut up, mut n) = (0.0, 0.0, 0.0);

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 
 use crate::belief::{Belief, BeliefSum, TIE};
-use crate::crew::{Crew, Stop};
+use crate::crew::{CHECK_EVERY, Crew, Stop};
 use crate::model::Heuristic::{AntiConformist, Conformist, OverConfident, Standard, UnderConfident};
 use crate::model::Model;
 use crate::narrative::Narratives;
@@ -16,8 +16,6 @@ use crate::population::{Beliefs, Period, Population, Resources, Tally};
 use crate::random::Rng;
 use crate::scale::{Scale, is_near};
 use crate::selection::ExitRule;
-
-const CHECK_EVERY: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug)]
 struct Agent {
@@ -34,11 +32,7 @@ impl Agent {
 
     #[inline]
     fn belief(self) -> Belief {
-        if is_near(self.root_odds) {
-            Belief::from_root_odds(self.root_odds)
-        } else {
-            Belief::from_log_odds(self.log_odds)
-        }
+        Belief::from_carried_root_odds(self.root_odds, || self.log_odds)
     }
 
     /// `step` is the agent that the same step makes of a belief of ½.

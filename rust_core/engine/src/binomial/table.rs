@@ -3,14 +3,17 @@
 
 use std::sync::OnceLock;
 
+use super::rejection::{LEAST_MEAN, Rejection};
 use super::{Binomial, as_real};
 use crate::random::Rng;
+use crate::simd::prefetch;
 
-const MOST_TABULATED: usize = 1023;
+const MOST_TABULATED: u64 = 1023;
 /// Outcomes rarer than this beside the mode are beyond the reach of a 64-bit word.
 const NEGLIGIBLE: f64 = 1e-19;
 /// A cell holds the chance of keeping its own outcome above these bits, and the other outcome in them.
 const ALIAS_BITS: u64 = 0x3ff;
+const PICKS_IN_FLIGHT: usize = 64;
 
 pub struct BinomialTable {
     pub chance: f64,
@@ -32,14 +35,57 @@ impl BinomialTable {
 
     #[inline]
     pub fn draw(&self, trials: u64, rng: &mut Rng) -> u64 {
-        if trials > MOST_TABULATED as u64 {
-            return self.binomial.draw(trials, rng);
+        self.pick(trials, rng).map_or_else(|| self.binomial.draw(trials, rng), |pick| pick.outcome())
+    }
+
+    /// Replaces each count by its [`Self::draw`]. The tables outgrow the cache, so a cell is fetched
+    /// when it is picked, and read later.
+    pub fn draw_each(&self, counts: &mut [u64], rng: &mut Rng) {
+        let needs_rejection = self.binomial.p * as_real(MOST_TABULATED) >= LEAST_MEAN;
+        let mut picks = [(0, Pick { cell: &0, own: 0, fraction: 0, least: 0 }); PICKS_IN_FLIGHT];
+        for counts in counts.chunks_mut(PICKS_IN_FLIGHT) {
+            let mut picked = 0;
+            for (place, count) in counts.iter_mut().enumerate() {
+                if let Some(pick) = self.pick(*count, rng) {
+                    prefetch(pick.cell);
+                    picks[picked] = (place, pick);
+                    picked += 1;
+                } else if needs_rejection {
+                    *count =
+                        self.binomial.successes(*count, Rejection::new(as_real(*count), self.binomial.p).draw(rng));
+                } else {
+                    *count = self.binomial.draw(*count, rng);
+                }
+            }
+            picks[..picked].iter().for_each(|(place, pick)| counts[*place] = pick.outcome());
         }
-        let Aliases { least, cells } = self.aliases[trials as usize].get_or_init(|| Aliases::new(trials, self.chance));
+    }
+
+    /// None if there is no table for so many trials.
+    #[inline(always)]
+    fn pick(&self, trials: u64, rng: &mut Rng) -> Option<Pick<'_>> {
+        let slot = self.aliases.get(usize::try_from(trials).ok()?)?;
+        let Aliases { least, cells } = slot.get_or_init(|| Aliases::new(trials, self.chance));
         let scaled = u128::from(rng.word()) * cells.len() as u128;
-        let (own, fraction) = ((scaled >> 64) as u64, scaled as u64);
-        let cell = cells[own as usize];
-        least + std::hint::select_unpredictable(fraction < cell & !ALIAS_BITS, own, cell & ALIAS_BITS)
+        let own = (scaled >> 64) as u64;
+        Some(Pick { cell: &cells[own as usize], own, fraction: scaled as u64, least: *least })
+    }
+}
+
+/// A draw that has only its cell left to read.
+#[derive(Clone, Copy)]
+struct Pick<'t> {
+    cell: &'t u64,
+    own: u64,
+    fraction: u64,
+    least: u64,
+}
+
+impl Pick<'_> {
+    #[inline]
+    fn outcome(&self) -> u64 {
+        let keeps_own = self.fraction < self.cell & !ALIAS_BITS;
+        self.least + std::hint::select_unpredictable(keeps_own, self.own, self.cell & ALIAS_BITS)
     }
 }
 

@@ -1,5 +1,7 @@
 //! The samplers against exact probabilities, at the edges of each method.
 
+use libm::log;
+
 use super::*;
 use crate::random::Purpose;
 
@@ -73,6 +75,19 @@ fn tabulated_draws_follow_the_exact_distribution() {
 }
 
 #[test]
+fn drawing_for_a_list_is_drawing_for_each_in_turn() {
+    let counts: Vec<u64> = (0..500).map(|step| [step, 1024 + step, step << 20][step as usize % 3]).collect();
+    for chance in [0.0, 1e-9, 0.0097, 0.0098, 0.3, 0.7, 0.999, 1.0] {
+        let table = BinomialTable::new(chance);
+        let [mut one, mut other] = [0; 2].map(|run| Rng::new(1, run, Purpose::Population));
+        let mut together = counts.clone();
+        table.draw_each(&mut together, &mut one);
+        let in_turn: Vec<_> = counts.iter().map(|&count| table.draw(count, &mut other)).collect();
+        assert_eq!(together, in_turn, "{chance}");
+    }
+}
+
+#[test]
 fn the_rejection_method_stays_exact_over_many_draws() {
     for (trials, p) in [(65, 0.16), (200, 0.5), (3000, 0.25), (1_000_000_000_000, 1.1e-11)] {
         let binomial = Binomial::new(p);
@@ -93,7 +108,7 @@ fn the_acceptance_test_is_the_exact_ratio_at_a_trillion() {
     let mode = trials / 4;
     for k in [mode + 16, mode - 400_000, mode + 2_000_000] {
         let ratio = chances[(k - least) as usize] / chances[(mode - least) as usize];
-        let is_under = |factor: f64| Binomial::new(p).is_under_density(trials as f64, k as f64, ratio * factor);
+        let is_under = |factor: f64| Rejection::new(trials as f64, p).is_under_density(k as f64, ratio * factor);
         assert!(is_under(1.0 - 1e-7) && !is_under(1.0 + 1e-7), "{k}");
     }
 }

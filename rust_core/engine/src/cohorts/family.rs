@@ -1,50 +1,24 @@
 //! The cohorts of one type, sorted by belief.
 
-use std::cmp::Ordering;
-
-use super::level::{Level, Step, log_odds_of, root_odds_of};
-use crate::belief::Belief;
+use super::level::{Level, Step};
+use super::lists::{Cohort, List, refresh_root_odds};
 use crate::binomial::{Binomial, BinomialTable};
-use crate::crew::{Crew, Stop};
+use crate::crew::{CHECK_EVERY, Crew, Stop};
 use crate::population::{Period, Tally};
 use crate::random::Rng;
-use crate::scale::is_near;
 use crate::selection::ExitRule;
 
-/// Long loops check for Ctrl-C after this many cohorts.
-pub const CHECK_EVERY: usize = 1 << 16;
-
-/// Agents with equal log-odds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Cohort {
-    pub level: Level,
-    pub count: u64,
-    /// Follows the level by products, which spares an exponential in every period.
-    root_odds: f64,
-}
-
-impl Cohort {
-    #[inline]
-    pub fn belief(&self) -> Belief {
-        match is_near(self.root_odds) {
-            true => Belief::from_root_odds(self.root_odds),
-            false => Belief::from_log_odds(log_odds_of(self.level)),
-        }
-    }
-
-    #[inline]
-    fn moved(self, step: Step) -> Self {
-        let (level, product) = (self.level + step.level, self.root_odds * step.root_odds);
-        // Near ½ it is taken afresh from the level, so that rounding cannot build up and hide a tie.
-        let is_trusted = is_near(product) && (product - 1.0).abs() > 1e-6;
-        Self { level, count: self.count, root_odds: if is_trusted { product } else { root_odds_of(level) } }
-    }
+/// Neighbours in a family who make the same choice after one signal.
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    pub cohorts: usize,
+    pub amplifies: bool,
 }
 
 pub struct Family {
-    pub cohorts: Vec<Cohort>,
-    /// This period, how many of each cohort saw a.
-    saw_a: Vec<u64>,
+    pub cohorts: List,
+    /// This period, how many of each cohort saw b, and how many saw a.
+    pub saw: [Vec<u64>; 2],
     pub tally: Tally,
     rng: Rng,
 }
@@ -52,14 +26,14 @@ pub struct Family {
 /// Lists that the families of a run reuse in turn.
 #[derive(Default)]
 pub struct Scratch {
-    /// By signal, then by narrative. Everyone in a list took the same step, so it stays sorted.
-    moved: [[Vec<Cohort>; 2]; 2],
-    by_signal: [Vec<Cohort>; 2],
+    /// For one signal. Everyone in a list took the same step, so it stays sorted.
+    by_narrative: [List; 2],
+    by_signal: [List; 2],
 }
 
 impl Family {
     pub fn new(rng: Rng) -> Self {
-        Self { cohorts: Vec::new(), saw_a: Vec::new(), tally: Tally::default(), rng }
+        Self { cohorts: List::default(), saw: Default::default(), tally: Tally::default(), rng }
     }
 
     pub fn size(&self) -> u64 {
@@ -70,71 +44,68 @@ impl Family {
         match self.cohorts.binary_search_by_key(&level, |cohort| cohort.level) {
             Ok(index) => self.cohorts[index].count += count,
             Err(_) if count == 0 => {}
-            Err(index) => {
-                self.cohorts.try_reserve(1)?;
-                self.cohorts.insert(index, Cohort { level, count, root_odds: root_odds_of(level) });
-            }
+            Err(index) => self.cohorts.insert(index, Cohort::new(level, count))?,
         }
         Ok(())
     }
 
     pub fn draw_signals(&mut self, period: &Period, usual: &BinomialTable, crew: &Crew) -> Result<(), Stop> {
         let unusual = (period.p != usual.chance).then(|| Binomial::new(period.p));
-        self.saw_a.clear();
-        self.saw_a.try_reserve(self.cohorts.len())?;
-        for stretch in self.cohorts.chunks(CHECK_EVERY) {
-            crew.check()?;
-            self.saw_a.extend(stretch.iter().map(|cohort| {
-                let matched = match &unusual {
-                    None => usual.draw(cohort.count, &mut self.rng),
-                    Some(binomial) => binomial.draw(cohort.count, &mut self.rng),
-                };
-                if period.state_is_a { matched } else { cohort.count - matched }
-            }));
+        for counts in &mut self.saw {
+            counts.clear();
+            counts.try_reserve(self.cohorts.len())?;
         }
-        self.tally = Tally { saw_a: self.saw_a.iter().sum(), amplified: None };
+        let [b, a] = &mut self.saw;
+        let (matched, missed) = if period.state_is_a { (a, b) } else { (b, a) };
+        matched.extend(self.cohorts.iter().map(|cohort| cohort.count));
+        missed.extend_from_slice(matched);
+        for counts in matched.chunks_mut(CHECK_EVERY) {
+            crew.check()?;
+            match unusual {
+                None => usual.draw_each(counts, &mut self.rng),
+                Some(binomial) => counts.iter_mut().for_each(|count| *count = binomial.draw(*count, &mut self.rng)),
+            }
+        }
+        missed.iter_mut().zip(&*matched).for_each(|(missed, matched)| *missed -= matched);
+        self.tally = Tally { saw_a: self.saw[1].iter().sum(), amplified: None };
         Ok(())
     }
 
-    /// Those who saw one signal, cohort by cohort.
-    #[inline]
-    pub fn who_saw(&self, saw_a: bool) -> impl Iterator<Item = Cohort> {
-        let part =
-            move |(cohort, &a): (&Cohort, &u64)| Cohort { count: if saw_a { a } else { cohort.count - a }, ..*cohort };
-        self.cohorts.iter().zip(&self.saw_a).map(part).filter(|part| part.count > 0)
+    /// The choices of a rule with one threshold.
+    pub fn split_at(&self, cut: Level, amplifies_above: bool) -> [Stretch; 2] {
+        let below = self.cohorts.partition_point(|cohort| cohort.level < cut);
+        [
+            Stretch { cohorts: below, amplifies: !amplifies_above },
+            Stretch { cohorts: self.cohorts.len() - below, amplifies: amplifies_above },
+        ]
     }
 
-    /// Moves everyone by the mild or the strong step, as `amplifies(level, saw_a)` says. It is asked
-    /// in the order of [`Self::who_saw`], b first. Returns how many amplified.
-    #[inline]
+    /// Moves everyone by the mild or the strong step, as they chose after b and after a. Returns how
+    /// many amplified.
     pub fn step(
         &mut self,
         steps: [Step; 2],
-        mut amplifies: impl FnMut(Level, bool) -> bool,
+        choices: [&[Stretch]; 2],
         scratch: &mut Scratch,
         crew: &Crew,
     ) -> Result<u64, Stop> {
         let mut amplified = 0;
-        for saw_a in [false, true] {
-            let moved = &mut scratch.moved[usize::from(saw_a)];
-            for list in moved.iter_mut() {
-                list.clear();
-                list.try_reserve(self.cohorts.len())?;
+        for (signal, steps) in [steps.map(Step::reversed), steps].into_iter().enumerate() {
+            scratch.by_narrative.iter_mut().try_for_each(|list| list.clear(self.cohorts.len()))?;
+            let mut start = 0;
+            for stretch in choices[signal] {
+                let (range, narrative) = (start..start + stretch.cohorts, usize::from(stretch.amplifies));
+                let counts = &self.saw[signal][range.clone()];
+                scratch.by_narrative[narrative].add_moved(&self.cohorts[range], counts, steps[narrative]);
+                amplified += if stretch.amplifies { counts.iter().sum() } else { 0 };
+                start += stretch.cohorts;
             }
-            let steps = if saw_a { steps } else { steps.map(Step::reversed) };
-            let [mild, strong] = moved;
-            for cohort in self.who_saw(saw_a) {
-                if amplifies(cohort.level, saw_a) {
-                    strong.push(cohort.moved(steps[1]));
-                    amplified += cohort.count;
-                } else {
-                    mild.push(cohort.moved(steps[0]));
-                }
-            }
-            merge(mild, strong, &mut scratch.by_signal[usize::from(saw_a)])?;
+            let [mild, strong] = &scratch.by_narrative;
+            scratch.by_signal[signal].merge(mild, strong)?;
             crew.check()?;
         }
-        merge(&scratch.by_signal[0], &scratch.by_signal[1], &mut self.cohorts)?;
+        self.cohorts.merge(&scratch.by_signal[0], &scratch.by_signal[1])?;
+        refresh_root_odds(&mut self.cohorts);
         Ok(amplified)
     }
 
@@ -146,32 +117,7 @@ impl Family {
                 cohort.count -= leaving.draw(cohort.count, &mut self.rng);
             }
         }
-        self.cohorts.retain(|cohort| cohort.count > 0);
+        self.cohorts.drop_empty();
         Ok(())
     }
-}
-
-/// Merges two sorted lists, joining cohorts of the same level and no others.
-fn merge(mut left: &[Cohort], mut right: &[Cohort], merged: &mut Vec<Cohort>) -> Result<(), Stop> {
-    merged.clear();
-    merged.try_reserve(left.len() + right.len())?;
-    while let (Some(l), Some(r)) = (left.first(), right.first()) {
-        match l.level.cmp(&r.level) {
-            Ordering::Equal => {
-                merged.push(Cohort { count: l.count + r.count, ..*l });
-                (left, right) = (&left[1..], &right[1..]);
-            }
-            Ordering::Less => {
-                merged.push(*l);
-                left = &left[1..];
-            }
-            Ordering::Greater => {
-                merged.push(*r);
-                right = &right[1..];
-            }
-        }
-    }
-    merged.extend_from_slice(left);
-    merged.extend_from_slice(right);
-    Ok(())
 }

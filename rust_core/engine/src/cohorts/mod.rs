@@ -3,13 +3,14 @@
 
 mod family;
 mod level;
+mod lists;
 
-use family::{CHECK_EVERY, Family, Scratch};
+use family::{Family, Scratch, Stretch};
 use level::{Step, level_of, log_odds_of, narrative_steps};
+use lists::visit_beliefs;
 
 use crate::belief::Belief;
-use crate::binomial::as_real;
-use crate::crew::{Crew, Stop};
+use crate::crew::{CHECK_EVERY, Crew, Stop};
 use crate::model::{Heuristic, Model};
 use crate::narrative::Narratives;
 use crate::plugins::{Answer, Question, Reply};
@@ -35,7 +36,7 @@ impl Beliefs for Cohorts<'_> {
         for (kind, family) in self.families.iter().enumerate() {
             for stretch in family.cohorts.chunks(CHECK_EVERY) {
                 crew.check()?;
-                stretch.iter().for_each(|cohort| visitor(kind, cohort.belief(), as_real(cohort.count)));
+                visit_beliefs(stretch, |belief, count| visitor(kind, belief, count));
             }
         }
         Ok(())
@@ -74,13 +75,13 @@ impl<'m> Population<'m> for Cohorts<'m> {
             }
             family.draw_signals(period, &self.resources.matches, crew)?;
             if let Some(rule) = self.narratives.rule(heuristic, centre) {
-                let cuts = rule.cut.map(level_of);
-                let amplifies =
-                    |level, saw_a| (level >= cuts[usize::from(saw_a)]) == rule.amplifies_above[usize::from(saw_a)];
-                family.tally.amplified = Some(family.step(self.steps, amplifies, &mut self.scratch, crew)?);
+                let [b, a] =
+                    [0, 1].map(|signal| family.split_at(level_of(rule.cut[signal]), rule.amplifies_above[signal]));
+                family.tally.amplified = Some(family.step(self.steps, [&b, &a], &mut self.scratch, crew)?);
             } else {
                 assert_eq!(*heuristic, Heuristic::Standard, "this type cannot be counted in cohorts");
-                family.step([Step::new(period.p); 2], |_, _| false, &mut self.scratch, crew)?;
+                let everyone = [Stretch { cohorts: family.cohorts.len(), amplifies: false }];
+                family.step([Step::new(period.p); 2], [&everyone; 2], &mut self.scratch, crew)?;
             }
         }
         let cohorts: usize = self.families.iter().map(|family| family.cohorts.len()).sum();
@@ -114,8 +115,9 @@ impl<'m> Population<'m> for Cohorts<'m> {
     fn show(&mut self, part: usize, period: &Period, question: &mut Question, crew: &Crew) -> Result<(), Stop> {
         let family = &mut self.families[part];
         family.draw_signals(period, &self.resources.matches, crew)?;
-        for saw_a in [false, true] {
-            let log_odds: Vec<f64> = family.who_saw(saw_a).map(|cohort| log_odds_of(cohort.level)).collect();
+        for (saw_a, counts) in [false, true].into_iter().zip(&family.saw) {
+            let present = family.cohorts.iter().zip(counts).filter(|&(_, &count)| count > 0);
+            let log_odds: Vec<f64> = present.map(|(cohort, _)| log_odds_of(cohort.level)).collect();
             question.crowd.push(&log_odds, &vec![saw_a; log_odds.len()], Scale::LogOdds, period.anchor, period.p);
         }
         Ok(())
@@ -125,10 +127,23 @@ impl<'m> Population<'m> for Cohorts<'m> {
         let Answer::Amplify(amplify) = &reply.answers.answer else {
             panic!("only a rule that chooses a narrative can be counted in cohorts");
         };
-        let mut answers = amplify[reply.range.clone()].iter();
-        let amplifies = |_, _| *answers.next().expect("there is an answer for each cohort shown");
-        let family = &mut self.families[part];
-        family.tally.amplified = Some(family.step(self.steps, amplifies, &mut self.scratch, crew)?);
+        let (family, mut answers) = (&mut self.families[part], amplify[reply.range.clone()].iter().copied());
+        let [b, a] = family.saw.each_ref().map(|counts| stretches(counts, &mut answers));
+        family.tally.amplified = Some(family.step(self.steps, [&b, &a], &mut self.scratch, crew)?);
         Ok(())
     }
+}
+
+/// Groups a plugin's answers. It was not asked about cohorts in which nobody saw the signal.
+fn stretches(counts: &[u64], answers: &mut impl Iterator<Item = bool>) -> Vec<Stretch> {
+    let (mut stretches, mut current) = (Vec::new(), Stretch { cohorts: 0, amplifies: false });
+    for &count in counts {
+        if count > 0 && answers.next().expect("there is an answer for each cohort shown") != current.amplifies {
+            stretches.push(current);
+            current = Stretch { cohorts: 0, amplifies: !current.amplifies };
+        }
+        current.cohorts += 1;
+    }
+    stretches.push(current);
+    stretches
 }
