@@ -156,7 +156,9 @@ def sweep():
 @cores(2)
 def commands():
     """Whole processes, on two cores"""
-    plain = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
+    # As in an installed copy, narrsel's bytecode is cached like NumPy's.
+    unusual = ("OPENBLAS_NUM_THREADS", "PYTHONDONTWRITEBYTECODE")
+    plain = {name: value for name, value in os.environ.items() if name not in unusual}
     contenders = {"numpy": process(sys.executable, "-c", "import numpy"), "run": process(COMMAND, "run")}
     best = best_times(25, {name: partial(work, env=plain) for name, work in contenders.items()})
     line("narrsel run, against importing NumPy", f"takes {best['run'] / best['numpy']:.2f} ({best['run']:.2f} s)")

@@ -1,6 +1,8 @@
 """The `narrsel` command itself."""
 
+import gc
 from importlib import import_module
+from types import ModuleType
 
 import click
 
@@ -10,13 +12,23 @@ from narrsel._version import __version__
 COMMANDS = ("run", "sweep", "reproduce", "theory", "tournament", "plot", "report", "explore", "list", "plugin")
 
 
+def _import_for_good(name: str) -> ModuleType:
+    """Imports leave no garbage to speak of, and searching them for it, now and at exit, is a tenth of a short run."""
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in COMMANDS:
-            command: click.Command = import_module(f"narrsel._cli.{cmd_name}").command
+            command: click.Command = _import_for_good(f"narrsel._cli.{cmd_name}").command
             return command
         if ctx.resilient_parsing:
             return None
