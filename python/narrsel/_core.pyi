@@ -4,8 +4,9 @@ from typing import Self, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Crowd", "Lookout", "Moments", "first_outside", "instruction_sets", "simulate"]
+__all__ = ["HEAVY", "VERSION", "Crowd", "Lookout", "Moments", "first_outside", "instruction_sets", "simulate"]
 
+HEAVY: int  # From this many agents the core shares one run among threads.
 VERSION: str
 
 def simulate(

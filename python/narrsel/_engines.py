@@ -6,7 +6,8 @@ from narrsel._errors import InputError, shown
 from narrsel._plugins.built_in import NARRATIVE_TYPES
 from narrsel._scenario import Scenario
 
-# One cohort takes about as long to advance as this many agents.
+# One cohort takes about as long to advance as this many agents. This decides `auto`'s engine, and so seeded results:
+# do not refit it, or `expected_cohorts`, when an engine gets faster.
 _AGENTS_PER_COHORT = 90
 
 

@@ -1,5 +1,6 @@
 """`narrsel.run`."""
 
+from narrsel._experiments.delivery import Delivery
 from narrsel._experiments.request import Request, Source
 from narrsel._inputs.text import FilePath
 from narrsel._plugins.registry import Plugins
@@ -32,11 +33,12 @@ def run(
     """
     options = {"runs": runs, "seed": seed, "engine": engine, "jobs": jobs, "record_every": record_every}
     request = Request("run", scenario, None, settings, options, plugins)
-    if out is None and cluster is None and not (overwrite or resume):
+    delivery = Delivery(out, overwrite, resume, cluster, progress)
+    if delivery.is_plain:
         return run_in_memory(request, progress)
-    from narrsel._experiments.execute import Delivery, carry_out
+    from narrsel._experiments.execute import carry_out
 
-    return carry_out(request, Delivery(out, overwrite, resume, cluster, progress))[0]
+    return carry_out(request, delivery)[0]
 
 
 def run_in_memory(request: Request, progress: Progress) -> Result:

@@ -17,8 +17,6 @@ from narrsel._scenario import Scenario
 
 # Asking how much memory there is takes longer than a job that needs less than this.
 _SURELY_AVAILABLE = 16 << 20
-# From this many agents the core shares one run among threads.
-_HEAVY = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ class Task:
         return min(max(jobs, batch), len(self.runs))
 
     def _useful_threads(self, jobs: int, in_flight: int) -> int:
-        return jobs if self.engine == "agents" and self.scenario.n >= _HEAVY else min(jobs, in_flight)
+        return jobs if self.engine == "agents" and self.scenario.n >= _core.HEAVY else min(jobs, in_flight)
 
     def _too_large(self, per_run: int, results: int, free: int) -> str:
         if per_run >= results:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import click
 
 from narrsel._errors import InputError, shown
+from narrsel._experiments.delivery import Delivery
 from narrsel._formats import json_text, records_as_csv, tables_text
 from narrsel._options import OPTIONS
 from narrsel._scenario import SETTINGS, setting_name
@@ -16,7 +17,6 @@ from narrsel._settings import Setting
 from narrsel._values import Choice, Real, Whole
 
 if TYPE_CHECKING:
-    from narrsel._experiments.execute import Delivery
     from narrsel._experiments.replication import Replication
     from narrsel._experiments.standings import Tournament
 
@@ -144,9 +144,7 @@ class Flags:
         names = ("out", "overwrite", "resume", "cluster")
         return {name: self.given[name] for name in names} | {"progress": not self.given["quiet"]}
 
-    def delivery(self) -> "Delivery":
-        from narrsel._experiments.execute import Delivery
-
+    def delivery(self) -> Delivery:
         return Delivery(**self.delivery_keywords, spill=True)
 
     def report(self, study: "Callable[[], Replication | Tournament]") -> None:

@@ -13,7 +13,7 @@ COMMANDS = ("run", "sweep", "reproduce", "theory", "tournament", "plot", "report
 
 
 def _import_for_good(name: str) -> ModuleType:
-    """Imports leave no garbage to speak of, and searching them for it, now and at exit, is a tenth of a short run."""
+    """Imports leave no garbage to speak of, and searching them for it, now and at exit, slows a short run."""
     gc.disable()
     try:
         return import_module(name)

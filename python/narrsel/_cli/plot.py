@@ -5,6 +5,7 @@ import click
 import narrsel
 from narrsel._cli.flags import required, single
 
+# Named again here so that help and completion work without the plot extra.
 _KINDS = ("shares", "anchor", "beliefs", "errors", "sweep", "replication", "ranking", "head-to-head", "invasion")
 
 

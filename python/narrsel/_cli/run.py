@@ -33,12 +33,13 @@ def command(file: str | None, **given: Any) -> None:
     """
     flags = Flags(given)
     form, request = flags.format, Request("run", file, None, flags.settings, flags.options, given["plugins"])
+    delivery = flags.delivery()
     with data_only():
-        if given["out"] is None and given["cluster"] is None and not (given["overwrite"] or given["resume"]):
-            summary = run_in_memory(request, progress=not given["quiet"])._summary
+        if delivery.is_plain:
+            summary = run_in_memory(request, delivery.progress)._summary
         else:
             from narrsel._experiments.execute import carry_out
 
-            summary = carry_out(request, flags.delivery())._summary(0)
+            summary = carry_out(request, delivery)._summary(0)
     flags.note_outcome(summary.seed)
     emit(format_run(summary, form))

@@ -11,14 +11,14 @@ from functools import partial
 from narrsel._engines import bytes_per_run
 from narrsel._errors import InputError, RunError
 from narrsel._experiments import workers
+from narrsel._experiments.delivery import Delivery
 from narrsel._experiments.plan import Plan, cost_of, pieces_of
 from narrsel._experiments.request import Request
 from narrsel._experiments.sweep_result import Sweep
-from narrsel._inputs.text import FilePath
 from narrsel._layout import Floats
 from narrsel._machine import in_words, usable_memory
 from narrsel._options import Options
-from narrsel._progress import Progress, Watch, watching
+from narrsel._progress import Watch, watching
 from narrsel._simulate import Task
 from narrsel._storage.folder import open_for_writing, refuse_if_disk_is_short
 from narrsel._storage.journal import Journal
@@ -26,22 +26,6 @@ from narrsel._storage.reading import open_results
 
 # Below this many agent-steps, starting processes for a plugin costs more than it saves.
 _WORTH_PROCESSES = 5e9
-
-
-@dataclass(frozen=True)
-class Delivery:
-    """Where the work runs and where it goes."""
-
-    out: FilePath | None = None
-    overwrite: bool = False
-    resume: bool = False
-    cluster: object = None
-    progress: Progress = False
-    spill: bool = False  # Without `out`: keep the runs in a temporary file, so that memory stays level.
-
-    def __post_init__(self) -> None:
-        if self.out is None and (self.overwrite or self.resume):
-            raise InputError(f"{'resume' if self.resume else 'overwrite'} has no effect without out (--out DIR).")
 
 
 @dataclass

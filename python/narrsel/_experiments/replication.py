@@ -7,7 +7,8 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from narrsel._errors import InputError, shown
-from narrsel._experiments.execute import Delivery, carry_out
+from narrsel._experiments.delivery import Delivery
+from narrsel._experiments.execute import carry_out
 from narrsel._experiments.predictions import judge_predictions
 from narrsel._experiments.request import Request
 from narrsel._experiments.sweep_result import Sweep

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
 from narrsel._errors import InputError, shown
-from narrsel._experiments.execute import Delivery, carry_out
+from narrsel._experiments.delivery import Delivery
+from narrsel._experiments.execute import carry_out
 from narrsel._experiments.request import Request, Source
 from narrsel._experiments.sweep_result import Sweep
 from narrsel._inputs.design import Design, from_frame, grid

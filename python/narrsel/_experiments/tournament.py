@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping
 
 from narrsel._errors import InputError, warn
-from narrsel._experiments.execute import Delivery, carry_out
+from narrsel._experiments.delivery import Delivery
+from narrsel._experiments.execute import carry_out
 from narrsel._experiments.request import Request
 from narrsel._experiments.standings import Tournament
 from narrsel._inputs.design import Design, grid, refuse_too_many

@@ -101,5 +101,8 @@ mod _core {
     use super::{Moments, crowd::Crowd, first_outside, instruction_sets, lookout::Lookout, simulate};
 
     #[pymodule_export]
+    const HEAVY: u64 = narrsel_engine::HEAVY;
+
+    #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -28,7 +28,7 @@ mod simd;
 mod survey;
 
 pub use belief::Belief;
-pub use crew::{Stop, Watch};
+pub use crew::{HEAVY, Stop, Watch};
 pub use crowd::Crowd;
 pub use law::Outlook;
 pub use model::{Engine, EntrantBelief, EntrantTypes, Heuristic, Law, Model};
