@@ -70,6 +70,9 @@ impl<'m, P: Population<'m>> Batch<'m, P> {
     }
 
     fn catch_up(&mut self, crew: &Crew) -> Result<(), Stop> {
+        if self.behind == 0 {
+            return Ok(());
+        }
         let is_heavy = self.is_heavy(self.behind);
         self.behind = 0;
         crew.each(&mut self.runs, is_heavy, |run| run.play_script(crew))
