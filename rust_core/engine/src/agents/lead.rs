@@ -13,13 +13,14 @@ use crate::binomial::as_real;
 use crate::law::Scene;
 use crate::simd::{Isa, Reals};
 
+/// The usual time between turnovers, each of which ends a lead anyway.
 const LONGEST: usize = 10;
 
 /// The periods that some blocks take in one pass.
 #[derive(Default)]
 pub struct Lead {
     turns: Vec<Turn>,
-    /// How many of them the other blocks have taken.
+    /// How many of them the other blocks have taken. With all of them, the lead is over.
     pub followed: usize,
 }
 
@@ -56,6 +57,7 @@ impl Agents<'_> {
         let periods = most.min(self.periods_in_range()).min(self.periods_clear_of_certainty());
         let turns = coming[..periods].iter().zip(1..).map(|(scene, count)| {
             let target = (ends_in_turnover && count == coming.len()).then_some(scene.outlook.target);
+            // The centre is not known yet, and no leader reads it.
             Turn::new(scene.state_is_a, &self.true_steps, f64::NAN, target)
         });
         self.lead = Lead { turns: turns.collect(), followed: 0 };
@@ -65,7 +67,7 @@ impl Agents<'_> {
     /// For how many periods each but the last is sure to close without [`Self::anchor_near_certainty`].
     fn periods_clear_of_certainty(&self) -> usize {
         let b = self.doubt / as_real(self.model.n);
-        // In a period, the log of a chance falls by at most the largest step. Half is kept for rounding.
+        // In a period, the log of a chance falls by at most the largest step. Halving the chance allows for rounding.
         let room = libm::log(0.5 * ((1.0 - b) / LEAST_A).min(b / LEAST_B));
         (1.0 + room / self.largest_log_step) as usize
     }

@@ -149,6 +149,7 @@ impl<S: Simd> Doubts<S> {
             let matches = matches_of(v, next_deal());
             self.push(v, Fraction::after(v, vectors, how, matches, false));
             if v.bits(v.at_least(self.pending.denominator, v.splat(LARGEST_DENOMINATOR))) != 0 {
+                // The fraction overflowed, so sum the deal again with a cap on the odds.
                 cold_path();
                 self.pending = Fraction::after(v, vectors, Stay, matches, true);
             }
@@ -159,6 +160,7 @@ impl<S: Simd> Doubts<S> {
     }
 }
 
+/// Tells the compiler that the branch which calls it is rare.
 #[cold]
 fn cold_path() {}
 

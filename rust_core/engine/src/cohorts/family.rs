@@ -110,9 +110,9 @@ impl Family {
     }
 
     pub fn cull(&mut self, rule: &ExitRule, crew: &Crew) -> Result<(), Stop> {
-        for stretch in self.cohorts.chunks_mut(CHECK_EVERY) {
+        for chunk in self.cohorts.chunks_mut(CHECK_EVERY) {
             crew.check()?;
-            for cohort in stretch {
+            for cohort in chunk {
                 let leaving = Binomial::new(rule.exit_probability(cohort.belief()));
                 cohort.count -= leaving.draw(cohort.count, &mut self.rng);
             }

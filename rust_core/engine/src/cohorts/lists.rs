@@ -45,7 +45,7 @@ pub fn visit_beliefs(sorted: &[Cohort], mut visitor: impl FnMut(Belief, f64)) {
 /// Takes root odds afresh from the level where products cannot be trusted: near overflow, and near ½,
 /// where rounding could build up and hide a tie.
 pub fn refresh_root_odds(sorted: &mut [Cohort]) {
-    // A little wider than the stretches that can fail the test below.
+    // A little wider than the ranges that can fail the test below.
     for (from, to) in [(f64::NEG_INFINITY, -SURELY_NEAR), (-1e-5, 1e-5), (SURELY_NEAR, f64::INFINITY)] {
         let (from, to) = (level_of(from), level_of(to));
         let start = sorted.partition_point(|cohort| cohort.level < from);
@@ -110,7 +110,7 @@ impl List {
         self.make_room(room)
     }
 
-    /// Appends `counts` members of each cohort, after a step.
+    /// Appends `counts` members of each cohort, after a step. Their beliefs are unreliable until [`refresh_root_odds`].
     pub fn add_moved(&mut self, cohorts: &[Cohort], counts: &[u64], step: Step) {
         let (slots, mut len) = (&mut self.slots[..], self.len);
         for (cohort, &count) in cohorts.iter().zip(counts) {

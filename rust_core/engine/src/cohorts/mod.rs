@@ -34,9 +34,9 @@ pub struct Cohorts<'m> {
 impl Beliefs for Cohorts<'_> {
     fn visit(&self, crew: &Crew, mut visitor: impl FnMut(usize, Belief, f64)) -> Result<(), Stop> {
         for (kind, family) in self.families.iter().enumerate() {
-            for stretch in family.cohorts.chunks(CHECK_EVERY) {
+            for chunk in family.cohorts.chunks(CHECK_EVERY) {
                 crew.check()?;
-                visit_beliefs(stretch, |belief, count| visitor(kind, belief, count));
+                visit_beliefs(chunk, |belief, count| visitor(kind, belief, count));
             }
         }
         Ok(())

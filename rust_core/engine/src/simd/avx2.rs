@@ -50,7 +50,7 @@ macro_rules! halves {
 #[target_feature(enable = "avx")]
 #[inline]
 fn settled(mut x: __m256d) -> __m256d {
-    // SAFETY: it is a comment, and runs nothing.
+    // SAFETY: the assembly is only a comment, so it runs no instruction and leaves `x` as it was.
     unsafe { asm!("/* {} */", inout(ymm_reg) x, options(nomem, nostack, preserves_flags)) };
     x
 }

@@ -38,7 +38,7 @@ const JOIN_PAIRS: [u16; 32] = [
 #[target_feature(enable = "avx512f")]
 #[inline]
 fn settled(mut x: __m512d) -> __m512d {
-    // SAFETY: it is a comment, and runs nothing.
+    // SAFETY: the assembly is only a comment, so it runs no instruction and leaves `x` as it was.
     unsafe { asm!("/* {} */", inout(zmm_reg) x, options(nomem, nostack, preserves_flags)) };
     x
 }
