@@ -204,7 +204,8 @@ def setting_name(name: object) -> str:
         )
     if name_key(text) not in _BY_KEY:
         raise InputError(
-            f"There is no setting {shown(text)}. {suggestion('periods' if text == 'T' else text, SETTINGS)}"
+            f"There is no setting {shown(text)}. {suggestion('periods' if text == 'T' else text, SETTINGS)} "
+            "A parameter of a type or law goes after its name, as in wishful.side."
         )
     return _BY_KEY[name_key(text)]
 

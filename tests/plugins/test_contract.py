@@ -51,6 +51,19 @@ def test_the_check_from_the_shell():
     assert "wishful: FAILED" in cli("plugin", "check", "p.py", status=1).stdout
 
 
+def test_the_check_remarks_on_a_rule_that_never_changes_its_answer():
+    Path("p.py").write_text((EXAMPLES / "wishful.py").read_text().replace('(side == "a")', "side"))
+    assert cli("plugin", "check", "p.py").stdout.startswith("wishful: ok\n  It picked the mild narrative for every")
+
+
+def test_a_newcomers_slips_are_pointed_out():
+    run = ["run", "--plugin", EXAMPLES / "wishful.py", *SMALL_FLAGS]
+    assert "wishful is loaded but not used. Name it in types" in cli(*run).stderr
+    assert "not used" not in cli(*run, "--types=conformist,wishful").stderr
+    assert "wishful.side" in cli(*run, "--types=wishful", "--set=side=b", status=2).stderr
+    assert "after a star" in cli(*run, "--types=wishful", "--set=wishful.gap=1", status=2).stderr
+
+
 def install(package, target):
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-build-isolation", "--no-index"]
     subprocess.run([*pip, "--target", target, package], check=True)

@@ -45,7 +45,7 @@ def check(file: str) -> None:
     """
     with data_only():
         found = findings(file)
-    for name, problems in found.items():
-        emit(f"{name}: {'FAILED' if problems else 'ok'}\n" + "".join(f"  {printable(it)}\n" for it in problems))
-    if failed := sum(map(bool, found.values())):
-        raise PluginError(f"{count_of(failed, 'component')} broke the contract.")
+    for name, (problems, notes) in found.items():
+        emit(f"{name}: {'FAILED' if problems else 'ok'}\n" + "".join(f"  {printable(it)}\n" for it in problems + notes))
+    if failed := sum(bool(it.problems) for it in found.values()):
+        raise PluginError(f"{count_of(failed, 'component')} failed the check.")

@@ -75,6 +75,8 @@ class Request:
             )
         options = Options(**_over({"seed": self.fallback_seed}, self.options))
         plan = make_plan(layers, self.design or ONE_POINT, registry, options, self.kind)
+        if self.kind in ("run", "sweep"):
+            _warn_of_unused_files(plan)
         return replace(plan, study=self.study), options
 
     def _replay(self, stored: Plan, settings: Mapping[str, object]) -> tuple[Plan, Options]:
@@ -117,6 +119,17 @@ def _again(stored: Plan, settings: Mapping[str, object], registry: Registry, opt
     # With other settings, a study's points are no longer that study's.
     kind, study = ("sweep", {}) if settings and stored.varied else (stored.kind, stored.study)
     return replace(plan, varied=stored.varied, points=points, kind=kind, study=study)
+
+
+def _warn_of_unused_files(plan: Plan) -> None:
+    """Loading a plugin does not put it in the population, which is easy to forget."""
+    if plan.plugins:
+        return
+    for definition, origin in plan.registry.given:
+        if origin.kind == "file":
+            setting = "law" if isinstance(definition, Law) else "types"
+            warn(f"{definition.name} is loaded but not used. Name it in {setting} (--{setting}).")
+            return
 
 
 def _refuse_to_override_axes(varied: Iterable[str], settings: Iterable[str]) -> None:

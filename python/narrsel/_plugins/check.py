@@ -7,7 +7,7 @@ import random
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,19 +31,41 @@ _EXTREME = (40.0, -40.0, 800.0, -800.0)
 _SIZE = 240
 
 
+class Finding(NamedTuple):
+    problems: list[str]
+    notes: list[str]  # On what is allowed, but seldom meant.
+
+
 def check_plugin(plugin: Plugins, /, **parameters: Plain) -> None:
     """Raises PluginError, saying what to change, unless every heuristic and law keeps the contract.
 
     `plugin` is a file, a module, a Heuristic or a Law, or a list of them. `parameters` replace the
     defaults of whichever components take them.
     """
-    problems = [f"{name}: {it}" for name, problems in findings(plugin, parameters).items() for it in problems]
+    problems = [f"{name}: {it}" for name, found in findings(plugin, parameters).items() for it in found.problems]
     if problems:
         raise PluginError("\n".join(map(printable, problems)))
 
 
-def findings(plugin: Plugins, parameters: Mapping[str, Plain] = {}) -> dict[str, list[str]]:
-    return {definition.name: _problems(definition, parameters) for definition, _ in Registry(plugin).given}
+def findings(plugin: Plugins, parameters: Mapping[str, Plain] = {}) -> dict[str, Finding]:
+    found = {}
+    for definition, _ in Registry(plugin).given:
+        problems = _problems(definition, parameters)
+        found[definition.name] = Finding(problems, [] if problems else _notes(definition, parameters))
+    return found
+
+
+def _notes(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
+    if "choose" not in definition._functions:
+        return []
+    outcomes = _heuristic_trial(definition, {**definition._defaults, **given}, _ORDINARY)(np.arange(_SIZE))
+    choices = outcomes[:: 1 + len(definition.memory)]
+    if choices.any() and not choices.all():
+        return []
+    return [
+        f"It picked the {'strong' if choices.all() else 'mild'} narrative for every agent tried. If that is not "
+        "meant, look at its comparisons: .signal is True for a and False for b."
+    ]
 
 
 def _problems(definition: Definition, given: Mapping[str, Plain]) -> list[str]:

@@ -60,7 +60,8 @@ class Definition:
         known = [*self._defaults, *self._required]
         matches = [key] if key in known else [name for name in known if name_key(name) == name_key(key)]
         if not matches:
-            raise InputError(f"{self.name} has no parameter {shown(key)}. {suggestion(key, known)}")
+            star = "" if self._is_built_in else " In its function, parameters come after a star: (view, *, side='a')."
+            raise InputError(f"{self.name} has no parameter {shown(key)}. {suggestion(key, known)}{star}")
         return matches[0]
 
     def _read_parameter(self, key: str, value: object) -> tuple[str, Plain]:
