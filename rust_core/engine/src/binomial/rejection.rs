@@ -12,7 +12,7 @@ use crate::random::Rng;
 pub const LEAST_MEAN: f64 = 10.0;
 
 /// The hat over one distribution, with p ≤ ½.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Rejection {
     n: f64,
     p: f64,

@@ -1,6 +1,7 @@
 //! Binomial draws for a chance that is used over and over. Small counts are looked up by Walker's
 //! alias method, which takes one random word and no branch.
 
+use std::slice::Iter;
 use std::sync::OnceLock;
 
 use super::rejection::{LEAST_MEAN, Rejection};
@@ -43,22 +44,37 @@ impl BinomialTable {
     pub fn draw_each(&self, counts: &mut [u64], rng: &mut Rng) {
         let needs_rejection = self.binomial.p * as_real(MOST_TABULATED) >= LEAST_MEAN;
         let mut picks = [(0, Pick { cell: &0, own: 0, fraction: 0, least: 0 }); PICKS_IN_FLIGHT];
+        let mut room = [Rejection::default(); PICKS_IN_FLIGHT];
         for counts in counts.chunks_mut(PICKS_IN_FLIGHT) {
             let mut picked = 0;
+            let mut hats = self.hats_of_large(counts, &mut room);
             for (place, count) in counts.iter_mut().enumerate() {
                 if let Some(pick) = self.pick(*count, rng) {
                     prefetch(pick.cell);
                     picks[picked] = (place, pick);
                     picked += 1;
                 } else if needs_rejection {
-                    *count =
-                        self.binomial.successes(*count, Rejection::new(as_real(*count), self.binomial.p).draw(rng));
+                    let hat = hats.next().expect("each large count has a hat");
+                    *count = self.binomial.successes(*count, hat.draw(rng));
                 } else {
                     *count = self.binomial.draw(*count, rng);
                 }
             }
             picks[..picked].iter().for_each(|(place, pick)| counts[*place] = pick.outcome());
         }
+    }
+
+    /// One for each count that has no table. Made together, their roots and divisions overlap, and
+    /// the unpredictable branches of the draws do not wait for them.
+    #[inline(always)]
+    fn hats_of_large<'r>(&self, counts: &[u64], room: &'r mut [Rejection]) -> Iter<'r, Rejection> {
+        let (mut trials, mut large) = ([0.0; PICKS_IN_FLIGHT], 0);
+        for &count in counts {
+            trials[large] = as_real(count);
+            large += usize::from(count > MOST_TABULATED);
+        }
+        room.iter_mut().zip(&trials[..large]).for_each(|(hat, &n)| *hat = Rejection::new(n, self.binomial.p));
+        room[..large].iter()
     }
 
     /// None if there is no table for so many trials.

@@ -1,5 +1,7 @@
 //! The cohorts of one type, sorted by belief.
 
+use std::ops::Range;
+
 use super::level::{Level, Step};
 use super::lists::{Cohort, List, refresh_root_odds};
 use crate::binomial::{Binomial, BinomialTable};
@@ -7,6 +9,8 @@ use crate::crew::{CHECK_EVERY, Crew, Stop};
 use crate::population::{Period, Tally};
 use crate::random::Rng;
 use crate::selection::ExitRule;
+
+const CHANCES_AT_ONCE: usize = 64;
 
 /// Neighbours in a family who make the same choice after one signal.
 #[derive(Clone, Copy)]
@@ -91,33 +95,61 @@ impl Family {
     ) -> Result<u64, Stop> {
         let mut amplified = 0;
         for (signal, steps) in [steps.map(Step::reversed), steps].into_iter().enumerate() {
-            scratch.by_narrative.iter_mut().try_for_each(|list| list.clear(self.cohorts.len()))?;
+            let (counts, moved) = (&self.saw[signal], &mut scratch.by_signal[signal]);
+            let (stretches, all) = (choices[signal], self.cohorts.len());
+            let add = |list: &mut List, range: Range<usize>, stretch: &Stretch| {
+                list.add_moved(&self.cohorts[range.clone()], &counts[range], steps[usize::from(stretch.amplifies)]);
+            };
+            let mixed = self.may_change_order(stretches, (steps[1].level - steps[0].level).abs());
+            scratch.by_narrative.iter_mut().try_for_each(|list| list.clear(mixed.len()))?;
             let mut start = 0;
-            for stretch in choices[signal] {
-                let (range, narrative) = (start..start + stretch.cohorts, usize::from(stretch.amplifies));
-                let counts = &self.saw[signal][range.clone()];
-                scratch.by_narrative[narrative].add_moved(&self.cohorts[range], counts, steps[narrative]);
-                amplified += if stretch.amplifies { counts.iter().sum() } else { 0 };
-                start += stretch.cohorts;
+            for stretch in stretches {
+                let end = start + stretch.cohorts;
+                let [from, to] = [start, end].map(|index| index.clamp(mixed.start, mixed.end));
+                add(&mut scratch.by_narrative[usize::from(stretch.amplifies)], from..to, stretch);
+                amplified += if stretch.amplifies { counts[start..end].iter().sum() } else { 0 };
+                start = end;
             }
-            let [mild, strong] = &scratch.by_narrative;
-            scratch.by_signal[signal].merge(mild, strong)?;
+            moved.clear(all)?;
+            add(moved, 0..mixed.start, &stretches[0]);
+            moved.add_merged(&scratch.by_narrative[0], &scratch.by_narrative[1]);
+            add(moved, mixed.end..all, &stretches[stretches.len() - 1]);
             crew.check()?;
         }
-        self.cohorts.merge(&scratch.by_signal[0], &scratch.by_signal[1])?;
+        let [b, a] = &scratch.by_signal;
+        self.cohorts.clear(b.len() + a.len())?;
+        self.cohorts.add_merged(b, a);
         refresh_root_odds(&mut self.cohorts);
         Ok(amplified)
     }
 
+    /// The cohorts that could meet or pass another, if the two steps differ by `gap`. Those before
+    /// are all of the first stretch, and those after of the last, so they need no merging.
+    fn may_change_order(&self, stretches: &[Stretch], gap: Level) -> Range<usize> {
+        let cohorts = &self.cohorts[..];
+        let after_first = cohorts.get(stretches[0].cohorts);
+        let before_last = cohorts[..cohorts.len() - stretches[stretches.len() - 1].cohorts].last();
+        let start = after_first.map_or(cohorts.len(), |next| cohorts.partition_point(|it| it.level < next.level - gap));
+        let end = before_last.map_or(0, |previous| cohorts.partition_point(|it| it.level <= previous.level + gap));
+        start..end.max(start)
+    }
+
     pub fn cull(&mut self, rule: &ExitRule, crew: &Crew) -> Result<(), Stop> {
+        let mut chances = [0.0; CHANCES_AT_ONCE];
         for chunk in self.cohorts.chunks_mut(CHECK_EVERY) {
             crew.check()?;
-            for cohort in chunk {
-                let leaving = Binomial::new(rule.exit_probability(cohort.belief()));
-                cohort.count -= leaving.draw(cohort.count, &mut self.rng);
+            for few in chunk.chunks_mut(CHANCES_AT_ONCE) {
+                // Ahead of the draws, whose unpredictable branches would otherwise wait for the divisions.
+                few.iter().zip(&mut chances).for_each(|(it, chance)| *chance = rule.exit_probability(it.belief()));
+                for (cohort, &chance) in few.iter_mut().zip(&chances) {
+                    cohort.count -= Binomial::new(chance).draw(cohort.count, &mut self.rng);
+                }
             }
         }
         self.cohorts.drop_empty();
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -126,9 +126,8 @@ impl List {
         self.len += cohorts.len();
     }
 
-    /// Becomes the merge of two sorted lists, joining cohorts of the same level and no others.
-    pub fn merge(&mut self, mut left: &[Cohort], mut right: &[Cohort]) -> Result<(), Stop> {
-        self.clear(left.len() + right.len())?;
+    /// Appends the merge of two sorted lists, joining cohorts of the same level and no others.
+    pub fn add_merged(&mut self, mut left: &[Cohort], mut right: &[Cohort]) {
         self.add(split_off_before(&mut left, right));
         self.add(split_off_before(&mut right, left));
         let mut len = self.len;
@@ -147,7 +146,6 @@ impl List {
         self.len = len;
         self.add(left);
         self.add(right);
-        Ok(())
     }
 }
 
