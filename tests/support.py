@@ -19,6 +19,7 @@ SMALL = {"n": 60, "periods": 40, "runs": 6, "seed": 1}
 SMALL_FLAGS = [f"--{name}={value}" for name, value in SMALL.items()]
 # Some 2,000 comparisons are made, so a correct model would pass this limit about 99 times in 100.
 Z_LIMIT = 4.5
+STARTED = []
 
 
 def cli(*arguments, status=0, env=None, **options):
@@ -48,7 +49,8 @@ def refusal(*arguments, **options):
 
 def start(*arguments, **options):
     command = [*NARRSEL, *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+    STARTED.append(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options))
+    return STARTED[-1]
 
 
 def wait_until(condition, seconds=60):
