@@ -39,6 +39,7 @@ def test_a_trillion_agents_fit_in_200_mb():
     assert peak_memory("run", "--n=1e12", "--runs=2") < 200e6
 
 
+@pytest.mark.filterwarnings("ignore:.* is loaded but not used")
 def test_auto_follows_the_scenario():
     def engine(**settings):
         return narrsel.run(periods=2, runs=1, plugins=sorted(EXAMPLES.glob("*.py")), **settings).engine
@@ -58,6 +59,7 @@ def test_auto_follows_the_scenario():
         ({"conventions": "netlogo"}, "one after another"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* is loaded but not used")
 def test_where_cohorts_cannot_serve_the_reason_is_given(settings, reason):
     settings = settings | {"plugins": sorted(EXAMPLES.glob("*.py"))}
     with pytest.raises(narrsel.InputError, match=reason):
