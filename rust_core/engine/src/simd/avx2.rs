@@ -2,7 +2,8 @@
 
 use std::arch::asm;
 use std::arch::x86_64::*;
-use std::mem::transmute;
+use std::hint::black_box;
+use std::mem::{MaybeUninit, transmute};
 
 use super::{Bytes, Kernel, LANES, PAIR_BYTES, Reals, Simd, Words, intrinsics};
 
@@ -20,6 +21,8 @@ impl Avx2 {
     pub fn enter<K: Kernel>(self, kernel: K) -> K::Output {
         #[target_feature(enable = "avx2,fma,popcnt")]
         fn enabled<K: Kernel>(simd: Avx2, kernel: K) -> K::Output {
+            // This aligns the frame. Vectors that spill to it could otherwise straddle cache lines or pages.
+            black_box(&mut MaybeUninit::<Reals>::uninit());
             kernel.run(simd)
         }
         // SAFETY: `detect` found these features.
@@ -113,8 +116,8 @@ impl Simd for Avx2 {
             transmute::<Word, [Bytes; 8]>(halves!(_mm256_permutevar8x32_epi32, fours, join))
         }
         fn widen(from: &Bytes) -> Word {
-            let [low, high] = transmute::<Bytes, [i32; 2]>(*from);
-            halves!(_mm256_cvtepu8_epi64, [_mm_cvtsi32_si128(low), _mm_cvtsi32_si128(high)])
+            let all = [_mm256_set1_epi64x(i64::from_le_bytes(*from)); 2];
+            halves!(_mm256_srlv_epi64, all, [_mm256_setr_epi64x(0, 8, 16, 24), _mm256_setr_epi64x(32, 40, 48, 56)])
         }
     }
 }

@@ -66,6 +66,7 @@ pub trait Simd: Copy {
     fn reinterpret(self, x: Self::Word) -> Self::Real;
     /// The top byte of every lane, then the next byte of every lane, and so on.
     fn to_bytes(self, x: Self::Word) -> [Bytes; 8];
+    /// Each byte in the low bits of its lane. The bits above it may hold anything.
     fn widen(self, from: &Bytes) -> Self::Word;
 
     /// The same value, but the compiler must have it ready here. Left alone, it puts a chain of
