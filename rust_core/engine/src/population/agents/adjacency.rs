@@ -8,19 +8,19 @@ use crate::support::simd::{LANES, Reals, Simd};
 /// Diagonals lie within this distance, and arrays by place have this many zeros at each end.
 pub const HALO: usize = 64;
 /// Places are summed this many vectors at a time, and arrays by place are padded to a whole number of such strips.
-pub const STRIP: usize = 4 * LANES;
+pub const STRIP: usize = 8 * LANES;
 /// Links are interleaved over this many places, so that one sum need not wait for the last.
 const TILE: usize = 64;
 
 pub struct Adjacency {
     /// The offset of each stored diagonal, plus [`HALO`].
     diagonals: Vec<usize>,
-    /// For each strip of places and each eight diagonals, a bit for each link.
-    masks: Vec<[u8; STRIP]>,
+    /// For each strip of places and each diagonal, a bit for each link.
+    masks: Vec<[u8; STRIP / LANES]>,
     /// The other links, each as a place and its neighbour.
     scattered: Vec<Edge>,
     /// How many each place knows, itself included.
-    sizes: Vec<u32>,
+    pub sizes: Vec<u32>,
 }
 
 impl Adjacency {
@@ -29,7 +29,7 @@ impl Adjacency {
         let (starts, mut neighbours) = rows(n, edges, exec)?;
         let diagonal =
             |place: usize, other: u32| (other as usize + HALO).checked_sub(place).filter(|&it| it <= 2 * HALO);
-        let (mut sizes, mut filled) = (vec![1; n.next_multiple_of(STRIP)], [0; 2 * HALO + 1]);
+        let (mut sizes, mut filled) = (vec![1; n], [0; 2 * HALO + 1]);
         for place in 0..n {
             exec.check_now_and_then(place)?;
             let row = &mut neighbours[starts[place]..starts[place + 1]];
@@ -44,17 +44,18 @@ impl Adjacency {
         }
 
         let diagonals: Vec<_> = (0..filled.len()).filter(|&it| 4 * filled[it] >= n).collect();
-        let (groups, on_diagonals) =
-            (diagonals.len().div_ceil(8), diagonals.iter().map(|&it| filled[it] as u64).sum::<u64>());
-        let mut masks = vec![[0; STRIP]; n.div_ceil(STRIP) * groups];
-        let mut scattered = with_room(sizes[..n].iter().map(|&it| u64::from(it)).sum::<u64>() - on_diagonals)?;
+        let on_diagonals: u64 = diagonals.iter().map(|&it| filled[it] as u64).sum();
+        let mut masks = vec![[0; STRIP / LANES]; n.div_ceil(STRIP) * diagonals.len()];
+        let mut stored = [None; 2 * HALO + 1];
+        diagonals.iter().enumerate().for_each(|(index, &it)| stored[it] = Some(index));
+        let mut scattered = with_room(sizes.iter().map(|&it| u64::from(it)).sum::<u64>() - on_diagonals)?;
         let mut tile = Vec::new();
         for place in 0..n {
             exec.check_now_and_then(place)?;
             let start = tile.len();
             for &other in &neighbours[starts[place]..][..sizes[place] as usize] {
-                match diagonal(place, other).and_then(|it| diagonals.binary_search(&it).ok()) {
-                    Some(bit) => masks[place / STRIP * groups + bit / 8][place % STRIP] |= 1 << (bit % 8),
+                match diagonal(place, other).and_then(|it| stored[it]) {
+                    Some(index) => masks[place / STRIP * diagonals.len() + index][place % STRIP / LANES] |= 1 << (place % LANES),
                     None => tile.push((tile.len() - start, [place as u32, other])),
                 }
             }
@@ -77,46 +78,32 @@ impl Adjacency {
         links.truncate(kept);
     }
 
-    /// Writes each place's mean over its neighbours and itself. Only those whose `links` are given are right.
+    /// Writes each place's sum over its neighbours and itself. Only those whose `links` are given are right.
     #[inline(always)]
-    pub fn means<S: Simd>(&self, v: S, with_halo: &[f64], links: &[Edge], means: &mut [f64]) {
-        means.fill(0.0);
-        for &[place, other] in links {
-            means[place as usize] += with_halo[other as usize + HALO];
+    pub fn sums<S: Simd>(&self, v: S, with_halo: &[f64], links: &[Edge], sums: &mut [Reals]) {
+        for (index, out) in sums.as_chunks_mut::<{ STRIP / LANES }>().0.iter_mut().enumerate() {
+            let (near, mut sums) = (&with_halo[index * STRIP..][..2 * HALO + STRIP], [v.splat(0.0); STRIP / LANES]);
+            for (&diagonal, masks) in self.diagonals.iter().zip(&self.masks[index * self.diagonals.len()..]) {
+                let others = near[diagonal..][..STRIP].as_chunks().0;
+                for (vector, sum) in sums.iter_mut().enumerate() {
+                    *sum = v.select(v.mask(masks[vector]), v.add(*sum, v.load(&Reals(others[vector]))), *sum);
+                }
+            }
+            for (out, sum) in out.iter_mut().zip(sums) {
+                *out = v.store(sum);
+            }
         }
-        let (zero_or_one, groups) = (v.pair(&[0.0, 1.0]), self.diagonals.len().div_ceil(8));
-        let strips = means.as_chunks_mut::<STRIP>().0.iter_mut().zip(self.sizes.as_chunks::<STRIP>().0);
-        for (index, (means, sizes)) in strips.enumerate() {
-            let (means, near) = (means.as_chunks_mut().0, &with_halo[index * STRIP..][..2 * HALO + STRIP]);
-            let (mut sums, mut bits) = ([v.splat(0.0); 4], [v.splat_word(0); 4]);
-            for vector in 0..4 {
-                sums[vector] = v.load(&Reals(means[vector]));
-            }
-            for (diagonals, masks) in self.diagonals.chunks(8).zip(&self.masks[index * groups..]) {
-                for (bits, mask) in bits.iter_mut().zip(masks.as_chunks().0) {
-                    *bits = v.shift_left(v.widen(mask), 1);
-                }
-                for &diagonal in diagonals {
-                    let others = near[diagonal.min(2 * HALO)..][..STRIP].as_chunks().0;
-                    for vector in 0..4 {
-                        let is_linked = v.pick(zero_or_one, bits[vector]);
-                        sums[vector] = v.mul_add(is_linked, v.load(&Reals(others[vector])), sums[vector]);
-                        bits[vector] = v.shift_right(bits[vector], 1);
-                    }
-                }
-            }
-            for (vector, sizes) in sizes.as_chunks().0.iter().enumerate() {
-                means[vector] = v.store(v.div(sums[vector], v.load(&Reals(sizes.map(f64::from))))).0;
-            }
+        let (sums, by_place): (&mut [f64], _) = (bytemuck::cast_slice_mut(sums), &with_halo[HALO..]);
+        for &[place, other] in links {
+            sums[place as usize] += by_place[other as usize];
         }
     }
 
     /// Calls `visitor(place, neighbour)` for every link.
     pub fn for_each_link(&self, mut visitor: impl FnMut(usize, usize)) {
-        let groups = self.diagonals.len().div_ceil(8);
         for place in 0..self.sizes.len() {
-            for (bit, &diagonal) in self.diagonals.iter().enumerate() {
-                if self.masks[place / STRIP * groups + bit / 8][place % STRIP] >> (bit % 8) & 1 == 1 {
+            for (index, &diagonal) in self.diagonals.iter().enumerate() {
+                if self.masks[place / STRIP * self.diagonals.len() + index][place % STRIP / LANES] >> (place % LANES) & 1 == 1 {
                     visitor(place, place + diagonal - HALO);
                 }
             }

@@ -11,7 +11,7 @@ use crate::plugins::fields::LocalAnchors;
 use crate::population::{Period, UpdateCounts};
 use crate::support::executor::Stop;
 use crate::support::random::{Rng, Seeder};
-use crate::support::simd::{Isa, LANES, Portable, Reals, Simd, Words};
+use crate::support::simd::{Isa, LANES, Portable, Reals, Simd};
 
 /// 64 kB of beliefs, which stay in the second-level cache between passes. Results depend on it.
 pub const CAPACITY: usize = 8192;
@@ -50,8 +50,9 @@ pub struct Block {
     /// Apart from `rng`, so that a plugin's draws do not move the signals.
     pub plugin_rng: Rng,
     scalar_rng: Rng,
-    /// On a network: each agent's place, and its anchor if its type reads that.
+    /// On a network: each agent's place and, if its type reads the anchor, how many it knows and their mean belief.
     pub places: Vec<u32>,
+    pub known: Vec<f64>,
     pub anchors: LocalAnchors,
 }
 
@@ -73,6 +74,7 @@ impl Block {
             plugin_rng: seeder.rng(),
             scalar_rng: seeder.rng(),
             places: Vec::new(),
+            known: Vec::new(),
             anchors: LocalAnchors::default(),
         }
     }
@@ -97,8 +99,8 @@ impl Block {
         (&mut self.vectors, self.saw_a.as_chunks().0)
     }
 
-    pub fn values_signals_and_anchors(&mut self) -> (&mut [f64], &[bool], &LocalAnchors) {
-        (&mut bytemuck::cast_slice_mut(&mut self.vectors)[..self.len], &self.saw_a[..self.len], &self.anchors)
+    pub fn vectors_signals_and_anchors(&mut self) -> (&mut [Reals], &[bool], &LocalAnchors) {
+        (&mut self.vectors, &self.saw_a, &self.anchors)
     }
 
     pub fn admit(&mut self, count: usize, value: f64, memory_at_birth: &[f64]) -> Result<(), Stop> {
@@ -219,13 +221,11 @@ impl Block {
 #[inline(always)]
 fn keep_by_masks<S: Simd>(v: S, column: &mut Vec<f64>, masks: &[u8]) {
     column.resize(masks.len() * LANES, 0.0);
-    let (mut kept, bits) = (0, v.load_words(&Words([1, 2, 4, 8, 16, 32, 64, 128])));
+    let mut kept = 0;
     for (vector, &mask) in masks.iter().enumerate() {
         let entries = v.load_padded(&column[vector * LANES..], 0.0);
-        // A lane's bit makes the number that holds it a little more than 1.
-        let marked = v.xor(v.and(v.splat_word(mask.into()), bits), v.splat_word(1.0_f64.to_bits()));
         let to = column[kept..].first_chunk_mut().expect("it is no further than the entries were");
-        kept += v.compress(entries, v.less(v.splat(1.0), v.reinterpret(marked)), to);
+        kept += v.compress(entries, v.mask(mask), to);
     }
     column.truncate(kept);
 }

@@ -7,16 +7,14 @@ use super::adjacency::{Adjacency, HALO, STRIP};
 use super::block::Block;
 use super::kernels::ZEROS;
 use crate::model::Heuristic;
-use crate::model::belief::{Belief, BeliefSum};
+use crate::model::belief::{Belief, BeliefSum, TIE};
 use crate::model::graph::Edge;
 use crate::model::midpoint::{amplifies, midpoint};
 use crate::model::narrative::Narratives;
 use crate::model::scale::Scale;
-use crate::plugins::fields::odds;
-use crate::plugins::review::extremes;
 use crate::support::executor::{Executor, Stop};
 use crate::support::random::Rng;
-use crate::support::simd::{Isa, Kernel, LANES, Simd};
+use crate::support::simd::{Isa, Kernel, LANES, Reals, Simd};
 
 /// A mean of chances is trusted down to this. It is far above what the cap below can add.
 const LEAST_MEAN: f64 = 1e-90;
@@ -30,17 +28,17 @@ pub struct Places {
     rng: Rng,
     /// The scattered links of the places whose agents read the anchor.
     links: Vec<Edge>,
-    /// By place: the chance of one state, its mean about the place, and a mark.
+    /// By place: the chance of one state, its sum about the place, and a mark.
     chances: Vec<f64>,
-    means: Vec<f64>,
+    sums: Vec<Reals>,
     marks: Vec<bool>,
 }
 
 impl Places {
     pub fn new(n: usize, edges: Vec<Edge>, rng: Rng, exec: &Executor) -> Result<Self, Stop> {
         let (adjacency, padded) = (Adjacency::new(n, edges, exec)?, n.next_multiple_of(STRIP));
-        let (chances, means) = (vec![0.0; padded + 2 * HALO], vec![0.0; padded]);
-        Ok(Self { adjacency, rng, links: Vec::new(), chances, means, marks: vec![false; n] })
+        let (chances, sums) = (vec![0.0; padded + 2 * HALO], vec![ZEROS; padded / LANES]);
+        Ok(Self { adjacency, rng, links: Vec::new(), chances, sums, marks: vec![false; n] })
     }
 
     /// Deals the vacant places at random to the agents that have none yet.
@@ -60,8 +58,11 @@ impl Places {
         newcomers.into_iter().zip(vacancies).for_each(|(block, place)| blocks[block as usize].places.push(place));
 
         self.marks.fill(false);
-        for block in blocks.iter().filter(|block| types[block.kind].reads_anchor()) {
-            block.places.iter().for_each(|&place| self.marks[place as usize] = true);
+        for Block { places, known, .. } in blocks.iter_mut().filter(|block| types[block.kind].reads_anchor()) {
+            places.iter().for_each(|&place| self.marks[place as usize] = true);
+            known.clear();
+            known.extend(places.iter().map(|&place| f64::from(self.adjacency.sizes[place as usize])));
+            known.resize(places.len().next_multiple_of(LANES), 1.0);
         }
         self.adjacency.scattered_from(&self.marks, &mut self.links);
     }
@@ -123,11 +124,21 @@ struct LocalMeans<'a> {
     is_first: bool,
 }
 
+/// For two vectors, with one division: 1/x = y / xy. A tie is exactly ½.
 #[inline(always)]
-fn chance_of<S: Simd>(v: S, roots: S::Real, side: usize) -> S::Real {
-    let roots = v.max(v.min(roots, v.splat(LARGEST_ROOT)), v.splat(1.0 / LARGEST_ROOT));
-    let (odds, one) = (odds(v, Scale::RootOdds, roots), v.splat(1.0));
-    v.div(if side == 0 { odds } else { one }, v.add(one, odds))
+fn chances_of<S: Simd>(v: S, roots: [&Reals; 2], side: usize) -> [Reals; 2] {
+    let (one, mut odds, mut chances) = (v.splat(1.0), [v.splat(0.0); 2], [ZEROS; 2]);
+    for (odds, roots) in odds.iter_mut().zip(roots) {
+        let roots = v.max(v.min(v.load(roots), v.splat(LARGEST_ROOT)), v.splat(1.0 / LARGEST_ROOT));
+        *odds = v.mul(roots, roots);
+    }
+    let per_both = v.div(one, v.mul(v.add(one, odds[0]), v.add(one, odds[1])));
+    for (own, chance) in chances.iter_mut().enumerate() {
+        let b = v.mul(per_both, v.add(one, odds[1 - own]));
+        let is_tie = v.at_least(v.splat(TIE), v.abs(v.sub(odds[own], one)));
+        *chance = v.store(v.select(is_tie, v.splat(0.5), if side == 0 { v.mul(odds[own], b) } else { b }));
+    }
+    chances
 }
 
 impl Kernel for LocalMeans<'_> {
@@ -135,44 +146,46 @@ impl Kernel for LocalMeans<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, v: S) -> (f64, f64) {
-        let Places { adjacency, links, chances, means, .. } = self.places;
-        let by_place = &mut chances[HALO..];
+        let Places { adjacency, links, chances, sums, .. } = self.places;
+        let (by_place, mut ready) = (&mut chances[HALO..], [[ZEROS; 2]; 8]);
         for block in &*self.blocks {
-            // Each vector is written out two turns late, when its division is over.
-            let (whole, rest) = block.places.as_chunks::<LANES>();
-            let (vectors, mut ready) = (block.vectors(), [ZEROS; 4]);
-            for index in 0..whole.len() + 2 {
-                if let Some(roots) = vectors.get(index) {
-                    ready[index % 4] = v.store(chance_of(v, v.load(roots), self.side));
+            for (vectors, places) in block.vectors().chunks(16).zip(block.places.chunks(16 * LANES)) {
+                for (pair, ready) in vectors.chunks(2).zip(&mut ready) {
+                    *ready = chances_of(v, [&pair[0], &pair[pair.len() - 1]], self.side);
                 }
-                if let Some(places) = whole.get(index.wrapping_sub(2)) {
-                    for (&place, chance) in places.iter().zip(&ready[(index + 2) % 4].0) {
-                        by_place[place as usize] = *chance;
-                    }
+                let ((whole, rest), ready) = (places.as_chunks::<LANES>(), ready.as_flattened());
+                for (places, ready) in whole.iter().zip(ready) {
+                    places.iter().zip(&ready.0).for_each(|(&place, &chance)| by_place[place as usize] = chance);
                 }
+                rest.iter().enumerate().for_each(|(lane, &place)| by_place[place as usize] = ready[whole.len()].0[lane]);
             }
-            rest.iter().zip(ready[whole.len() % 4].0).for_each(|(&place, chance)| by_place[place as usize] = chance);
         }
-        adjacency.means(v, chances, links, means);
-        let (means, last) = (&means[..], means.len().checked_sub(1).expect("there are places"));
-        let (mut lowest, mut highest) = (1.0_f64, 0.0_f64);
-        for Block { anchors, places, kind, .. } in self.blocks {
-            if self.types[*kind].reads_anchor() {
-                let [own, other] = anchors.chances.get_disjoint_mut([self.side, 1 - self.side]).expect("they differ");
-                own.resize(places.len(), 0.0);
-                for (own, &place) in own.iter_mut().zip(&*places) {
-                    *own = means[last.min(place as usize)]; // Without a check of bounds, this is vectorised.
+        adjacency.sums(v, chances, links, sums);
+        let (sums, one): (&[f64], _) = (bytemuck::cast_slice(sums), v.splat(1.0));
+        let (mut lowest, mut highest) = (one, v.splat(0.0));
+        for Block { anchors, places, known, kind, .. } in self.blocks {
+            if !self.types[*kind].reads_anchor() {
+                continue;
+            }
+            anchors.exact.clear();
+            anchors.chances.iter_mut().for_each(|it| it.resize(known.len(), 0.0));
+            let [own, other] = anchors.chances.get_disjoint_mut([self.side, 1 - self.side]).expect("they differ");
+            let (whole, rest) = places.as_chunks::<LANES>();
+            let means = own.as_chunks_mut().0.iter_mut().zip(other.as_chunks_mut().0).zip(known.as_chunks().0);
+            for (index, ((own, other), &known)) in means.enumerate() {
+                let mut about = [0.5; LANES];
+                match whole.get(index) {
+                    Some(places) => (0..LANES).for_each(|lane| about[lane] = sums[places[lane] as usize]),
+                    None => about.iter_mut().zip(rest).for_each(|(about, &place)| *about = sums[place as usize]),
                 }
+                let mean = v.div(v.load(&Reals(about)), v.load(&Reals(known)));
+                (*own, lowest, highest) = (v.store(mean).0, v.min(lowest, mean), v.max(highest, mean));
                 if self.is_first {
-                    other.resize(places.len(), 0.0);
-                    other.iter_mut().zip(&*own).for_each(|(other, own)| *other = 1.0 - own);
+                    *other = v.store(v.sub(one, mean)).0;
                 }
-                let (low, high) = extremes(own);
-                (lowest, highest) = (lowest.min(low), highest.max(high));
-                anchors.exact.clear();
             }
         }
-        (lowest, highest)
+        (v.store(lowest).0.into_iter().fold(1.0, f64::min), v.store(highest).0.into_iter().fold(0.0, f64::max))
     }
 }
 
@@ -190,7 +203,8 @@ impl Kernel for FollowLocalAnchors<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, _: S) -> u64 {
         let Narratives { mild, strong, .. } = *self.narratives;
-        let (values, saw_a, anchors) = self.block.values_signals_and_anchors();
+        let (vectors, saw_a, anchors) = self.block.vectors_signals_and_anchors();
+        let values: &mut [f64] = bytemuck::cast_slice_mut(vectors);
         let mut amplified = 0;
         for (((root, &saw_a), &a), &b) in values.iter_mut().zip(saw_a).zip(&anchors.chances[0]).zip(&anchors.chances[1])
         {
@@ -200,7 +214,7 @@ impl Kernel for FollowLocalAnchors<'_> {
             let midpoint = midpoint(capped * mild, capped * strong);
             let amplifies = amplifies([a, b], midpoint, saw_a == self.conforms) | (mild == strong);
             *root *= if amplifies { strong } else { mild };
-            amplified += u64::from(amplifies);
+            amplified += u64::from(amplifies & (*root < f64::INFINITY));
         }
         amplified
     }

@@ -44,6 +44,17 @@ static TO_FRONT: [[u32; 8]; 16] = {
     table
 };
 
+/// For each four bits, the mask of four lanes.
+static LANES_OF: [[u64; 4]; 16] = {
+    let mut table = [[0; 4]; 16];
+    let mut entry = 0;
+    while entry < 64 {
+        table[entry / 4][entry % 4] = u64::MAX * ((entry as u64 / 4) >> (entry % 4) & 1);
+        entry += 1;
+    }
+    table
+};
+
 macro_rules! halves {
     ($intrinsic:expr, $($argument:expr),*) => {
         [$intrinsic($($argument[0]),*), $intrinsic($($argument[1]),*)]
@@ -87,6 +98,9 @@ impl Simd for Avx2 {
         fn both(x: Real, y: Real) -> Real { halves!(_mm256_and_pd, x, y) }
         fn select(mask: Real, yes: Real, no: Real) -> Real { halves!(_mm256_blendv_pd, no, yes, mask) }
         fn bits(mask: Real) -> u8 { (_mm256_movemask_pd(mask[0]) | _mm256_movemask_pd(mask[1]) << 4) as u8 }
+        fn mask(bits: u8) -> Real {
+            transmute::<[[u64; 4]; 2], Real>([LANES_OF[usize::from(bits & 15)], LANES_OF[usize::from(bits >> 4)]])
+        }
         fn compress(x: Real, keep: Real, to: &mut [f64; LANES]) -> usize {
             let (low, high) = (_mm256_movemask_pd(keep[0]) as usize & 15, _mm256_movemask_pd(keep[1]) as usize & 15);
             let shuffles = transmute::<[[u32; 8]; 2], Word>([TO_FRONT[low], TO_FRONT[high]]);

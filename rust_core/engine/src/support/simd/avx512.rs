@@ -101,4 +101,9 @@ impl Simd for Avx512 {
     fn bits(self, mask: __mmask8) -> u8 {
         mask
     }
+
+    #[inline(always)]
+    fn mask(self, bits: u8) -> __mmask8 {
+        bits
+    }
 }

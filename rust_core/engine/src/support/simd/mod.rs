@@ -52,6 +52,7 @@ pub trait Simd: Copy {
     fn select(self, mask: Self::Mask, yes: Self::Real, no: Self::Real) -> Self::Real;
     /// Lane 0 is bit 0.
     fn bits(self, mask: Self::Mask) -> u8;
+    fn mask(self, bits: u8) -> Self::Mask;
     /// Writes the lanes to keep to the front of `to`, and anything after them. Returns their number.
     fn compress(self, x: Self::Real, keep: Self::Mask, to: &mut [f64; LANES]) -> usize;
 

@@ -49,6 +49,7 @@ impl Simd for Portable {
         fn less(x: Real, y: Real) -> Mask { |i| x[i] < y[i] }
         fn equal(x: Real, y: Real) -> Mask { |i| x[i] == y[i] }
         fn both(x: Mask, y: Mask) -> Mask { |i| x[i] & y[i] }
+        fn mask(bits: u8) -> Mask { |i| bits >> i & 1 == 1 }
         fn select(mask: Mask, yes: Real, no: Real) -> Real { |i| std::hint::select_unpredictable(mask[i], yes[i], no[i]) }
         fn pair(values: &[f64; 2]) -> Real { |i| values[i % 2] }
         fn pick(pair: Real, by: Word) -> Real { |i| pair[(by[i] >> 1 & 1) as usize] }
