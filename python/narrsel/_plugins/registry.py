@@ -98,7 +98,8 @@ class Registry:
         more = plugins._plugins if isinstance(plugins, Registry) else _as_list(plugins)
         if not more:
             return self
-        supplied = {definition.key for plugin in more for definition, _ in entries_of(plugin)}
+        lacks_any = any(isinstance(it, Absent) for it in self._plugins)
+        supplied = {definition.key for plugin in more if lacks_any for definition, _ in entries_of(plugin)}
         kept = [it for it in self._plugins if not (isinstance(it, Absent) and it.key in supplied)]
         return type(self)([*kept, *more])  # type: ignore[list-item]
 

@@ -132,6 +132,17 @@ impl Program {
         !self.reads(|op| matches!(op, Op::Field(_) | Op::Signal | Op::Uniform | Op::Column(_) | Op::Number(_)))
     }
 
+    /// Whether its answer differs between agents by their signals alone, if at all.
+    pub fn reads_only_signals(&self) -> bool {
+        let is_own = |it: &Instruction| it.varies && it.arity == 0 && !matches!(it.op, Op::Signal);
+        self.memory.is_empty() && !self.instructions.iter().any(is_own)
+    }
+
+    /// Whether it reads anything but the true precision that could change from one period to the next.
+    pub fn reads_period(&self) -> bool {
+        self.reads(|op| matches!(op, Op::Number(_)) || matches!(op, Op::Field(field) if field != Field::P))
+    }
+
     pub fn is_output(&self, index: usize) -> bool {
         index == self.answer || self.error == Some(index) || self.memory.contains(&index)
     }

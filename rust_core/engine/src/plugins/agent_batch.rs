@@ -75,7 +75,7 @@ impl AgentBatch {
             let (values, saw_a, first) = (&self.values[range.clone()], &self.saw_a[range.clone()], range.start);
             let (uniform, numbers) = (uniform.get(first..).unwrap_or_default(), &[t as f64]);
             let inputs = Inputs { context, values, saw_a, anchors, uniform, numbers, columns: memory, first };
-            evaluate(program, inputs, self.isa, &mut answers[range.clone()])?;
+            evaluate(program, &mut { inputs }, self.isa, &mut answers[range.clone()])?;
         }
         Ok(answers)
     }

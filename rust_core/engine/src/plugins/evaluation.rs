@@ -1,6 +1,6 @@
 //! Runs a [`Program`]: one operation at a time, over a stretch of agents that stays in the first-level cache.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::ops::Range;
 
 use super::fields::{self, Context, LocalAnchors};
@@ -16,7 +16,7 @@ const STRETCH: usize = VECTORS * LANES;
 type Register = [Reals; VECTORS + 1];
 
 thread_local! {
-    static REGISTERS: Cell<Vec<Register>> = const { Cell::new(Vec::new()) };
+    static REGISTERS: RefCell<Vec<Register>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Some agents of one run.
@@ -33,22 +33,33 @@ pub struct Inputs<'a> {
 }
 
 /// Writes an answer for each agent, and perhaps more if there is room. A wrong one halts, and the program keeps the cause.
-pub fn evaluate(program: &Program, inputs: Inputs, isa: Isa, answers: &mut [f64]) -> Result<(), Stop> {
-    let (mut registers, t) = (REGISTERS.take(), inputs.numbers[0] as u64);
-    if registers.len() < program.instructions.len() {
-        registers.resize(program.instructions.len(), [Reals([0.0; LANES]); VECTORS + 1]);
-    }
-    let outcome = isa.run(Evaluation { program, inputs, isa, registers: &mut registers, answers });
-    REGISTERS.set(registers);
-    outcome.map_err(|(error, answer)| {
-        program.failure.get_or_init(|| Failure { t, error, answer });
+#[inline]
+pub fn evaluate(program: &Program, inputs: &mut Inputs, isa: Isa, answers: &mut [f64]) -> Result<(), Stop> {
+    try_to_evaluate(program, inputs, isa, answers).map_err(|(error, answer)| {
+        program.failure.get_or_init(|| Failure { t: inputs.numbers[0] as u64, error, answer });
         Stop::Halted
+    })
+}
+
+/// Fails with the number of the error, or with 0 and an answer that is out of range.
+#[inline]
+pub fn try_to_evaluate(
+    program: &Program,
+    inputs: &mut Inputs,
+    isa: Isa,
+    answers: &mut [f64],
+) -> Result<(), (usize, f64)> {
+    REGISTERS.with_borrow_mut(|registers| {
+        if registers.len() < program.instructions.len() {
+            registers.resize(program.instructions.len(), [Reals([0.0; LANES]); VECTORS + 1]);
+        }
+        isa.run(Evaluation { program, inputs, isa, registers, answers })
     })
 }
 
 struct Evaluation<'a, 'i> {
     program: &'a Program,
-    inputs: Inputs<'i>,
+    inputs: &'a mut Inputs<'i>,
     isa: Isa,
     registers: &'a mut [Register],
     answers: &'a mut [f64],
@@ -66,11 +77,16 @@ impl Kernel for Evaluation<'_, '_> {
                 if instruction.varies {
                     self.execute(v, index, instruction, agents.clone());
                 } else if start == 0 {
-                    self.execute(v, index, instruction, 0..1);
-                    if instruction.meets_agents || program.is_output(index) {
-                        let register = &mut self.registers[index];
-                        let first = register[0];
-                        register[..agents.len().div_ceil(LANES)].fill(first);
+                    let value = if let Op::Constant(value) = instruction.op {
+                        v.splat(value)
+                    } else {
+                        self.execute(v, index, instruction, 0..1);
+                        v.load(&self.registers[index][0])
+                    };
+                    let is_for_all = instruction.meets_agents || program.is_output(index);
+                    let fours = if is_for_all { agents.len().div_ceil(4 * LANES) } else { 1 };
+                    for four in &mut self.registers[index].as_chunks_mut().0[..fours] {
+                        *four = [v.store(value); 4];
                     }
                 }
             }
@@ -107,16 +123,12 @@ impl Evaluation<'_, '_> {
             (|$($operand:ident),*| $result:expr) => {{
                 let mut positions = instruction.operands.iter();
                 $(let $operand = &earlier[*positions.next().expect("there are three")];)*
-                // Four at a time, since the counting would cost more than the arithmetic.
-                for four in 0..vectors / 4 {
+                // In whole fours, since the counting would cost more than the arithmetic. Nobody reads what is spare.
+                for four in 0..vectors.div_ceil(4) {
                     for vector in 4 * four..4 * four + 4 {
                         $(let $operand = v.load(&$operand[vector]);)*
                         out[vector] = v.store($result);
                     }
-                }
-                for vector in vectors / 4 * 4..vectors {
-                    $(let $operand = v.load(&$operand[vector]);)*
-                    out[vector] = v.store($result);
                 }
             }};
         }

@@ -4,6 +4,8 @@ use rand_chacha::ChaCha8Rng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng as _, SeedableRng};
 
+use super::simd::{Kernel, Simd};
+
 #[derive(Clone, Copy)]
 pub enum Purpose {
     State = 0,
@@ -40,14 +42,7 @@ impl Rng {
     /// Uniform on [0, 1).
     #[inline]
     pub fn uniform(&mut self) -> f64 {
-        (self.word() >> 11) as f64 / (1_u64 << 53) as f64
-    }
-
-    #[inline]
-    pub fn fill(&mut self, uniforms: &mut [f64]) {
-        let mut in_registers = self.clone();
-        uniforms.iter_mut().for_each(|it| *it = in_registers.uniform());
-        *self = in_registers;
+        uniform_of(self.word())
     }
 
     /// Sets each entry to `if_so` when a uniform number falls below the chance, and otherwise to the opposite.
@@ -67,6 +62,30 @@ impl Rng {
     pub fn below(&mut self, bound: u64) -> u64 {
         ((u128::from(self.word()) * u128::from(bound)) >> 64) as u64
     }
+}
+
+/// Fills a list with what [`Rng::uniform`] would give. Only the words must be drawn one by one.
+pub struct Uniforms<'a>(pub &'a mut Rng, pub &'a mut [f64]);
+
+impl Kernel for Uniforms<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) {
+        let mut in_registers = self.0.clone();
+        for it in &mut *self.1 {
+            *it = f64::from_bits(in_registers.word());
+        }
+        for it in self.1 {
+            *it = uniform_of(it.to_bits());
+        }
+        *self.0 = in_registers;
+    }
+}
+
+#[inline(always)]
+fn uniform_of(word: u64) -> f64 {
+    (word >> 11) as f64 / (1_u64 << 53) as f64
 }
 
 pub struct Seeder(ChaCha8Rng);

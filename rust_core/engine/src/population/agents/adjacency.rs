@@ -55,7 +55,9 @@ impl Adjacency {
             let start = tile.len();
             for &other in &neighbours[starts[place]..][..sizes[place] as usize] {
                 match diagonal(place, other).and_then(|it| stored[it]) {
-                    Some(index) => masks[place / STRIP * diagonals.len() + index][place % STRIP / LANES] |= 1 << (place % LANES),
+                    Some(index) => {
+                        masks[place / STRIP * diagonals.len() + index][place % STRIP / LANES] |= 1 << (place % LANES)
+                    }
                     None => tile.push((tile.len() - start, [place as u32, other])),
                 }
             }
@@ -103,7 +105,10 @@ impl Adjacency {
     pub fn for_each_link(&self, mut visitor: impl FnMut(usize, usize)) {
         for place in 0..self.sizes.len() {
             for (index, &diagonal) in self.diagonals.iter().enumerate() {
-                if self.masks[place / STRIP * self.diagonals.len() + index][place % STRIP / LANES] >> (place % LANES) & 1 == 1 {
+                if self.masks[place / STRIP * self.diagonals.len() + index][place % STRIP / LANES] >> (place % LANES)
+                    & 1
+                    == 1
+                {
                     visitor(place, place + diagonal - HALO);
                 }
             }

@@ -165,10 +165,8 @@ impl Block {
     /// Draws the signals that [`Self::update`] would have drawn, for [`Self::step_each`].
     pub fn list_signals(&mut self, isa: Isa, period: &Period) {
         let (state_is_a, agents) = (period.state_is_a, self.len);
-        isa.run(ListSignals { rng: &mut self.rng, state_is_a, agents, saw_a: &mut self.saw_a });
-        let counted = if period.is_recorded { &self.saw_a[..agents] } else { &[] };
-        let saw_a = counted.iter().map(|&saw_a| u16::from(saw_a)).sum::<u16>();
-        self.counts = UpdateCounts { saw_a: saw_a.into(), amplified: None };
+        let saw_a = isa.run(ListSignals { rng: &mut self.rng, state_is_a, agents, saw_a: &mut self.saw_a });
+        self.counts = UpdateCounts { saw_a, amplified: None };
     }
 
     /// Replaces each value by `step(position, value, saw_a)`.

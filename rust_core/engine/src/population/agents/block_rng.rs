@@ -147,7 +147,7 @@ impl BlockRng {
     }
 }
 
-/// Writes out the very signals that the vector update would give to `agents` agents.
+/// Writes out the very signals that the vector update would give to `agents` agents. Returns how many are a.
 pub struct ListSignals<'a> {
     pub rng: &'a mut BlockRng,
     pub state_is_a: bool,
@@ -156,33 +156,29 @@ pub struct ListSignals<'a> {
 }
 
 impl Kernel for ListSignals<'_> {
-    type Output = ();
+    type Output = u64;
 
     #[inline(always)]
-    fn run<S: Simd>(self, v: S) {
-        let (a_if_matched, half) = (v.pair(&[f64::from(!self.state_is_a), f64::from(self.state_is_a)]), v.splat(0.5));
-        let signals = self.rng.next_signals(v, self.state_is_a, self.agents.div_ceil(LANES * VECTORS_PER_GROUP));
-        self.saw_a.resize(signals.len() * LANES * VECTORS_PER_GROUP, false);
-        for (agents, bits) in self.saw_a.chunks_exact_mut(LANES * VECTORS_PER_GROUP).zip(signals) {
-            let mut matches = matches_of(v, bits);
-            for vector in agents.chunks_exact_mut(LANES) {
-                let bits = v.bits(v.at_least(v.pick(a_if_matched, matches), half));
-                vector.copy_from_slice(&AS_BOOLS[usize::from(bits)]);
-                matches = v.shift_right(matches, 1);
+    fn run<S: Simd>(self, v: S) -> u64 {
+        const GROUP: usize = LANES * VECTORS_PER_GROUP;
+        const LOW_BITS: u64 = u64::from_le_bytes([1; LANES]);
+        let signals = self.rng.next_signals(v, self.state_is_a, self.agents.div_ceil(GROUP));
+        self.saw_a.resize(signals.len() * GROUP, false);
+        let (mut count, mut last) = (0, 0);
+        for (agents, &bits) in self.saw_a.as_chunks_mut::<GROUP>().0.iter_mut().zip(signals) {
+            last = u64::from_le_bytes(bits) ^ if self.state_is_a { 0 } else { !0 };
+            count += last.count_ones();
+            for (index, vector) in agents.as_chunks_mut().0.iter_mut().enumerate() {
+                let bytes = (last >> index & LOW_BITS).to_le_bytes();
+                // SAFETY: each byte is 0 or 1. Told so in safe code, the compiler writes them one by one.
+                *vector = unsafe { std::mem::transmute::<Bytes, [bool; LANES]>(bytes) };
             }
         }
+        let (vectors, lanes) = (self.agents % GROUP / LANES, self.agents % LANES);
+        let used = LOW_BITS * ((1 << vectors) - 1) | (LOW_BITS & ((1 << (8 * lanes)) - 1)) << vectors;
+        u64::from(count - if used == 0 { 0 } else { (last & !used).count_ones() })
     }
 }
-
-static AS_BOOLS: [[bool; LANES]; 256] = {
-    let mut table = [[false; LANES]; 256];
-    let mut entry = 0;
-    while entry < 256 * LANES {
-        table[entry / LANES][entry % LANES] = (entry / LANES) >> (entry % LANES) & 1 == 1;
-        entry += 1;
-    }
-    table
-};
 
 #[cfg(test)]
 mod tests {

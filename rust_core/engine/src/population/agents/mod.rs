@@ -22,6 +22,7 @@ use std::sync::Arc;
 use beliefs::ListErrors;
 use block::{Block, CAPACITY};
 use kernels::{KernelParams, RemoveByChance, RemoveLeavers, Sum, SumBeliefs, Update, VectorRule, ZEROS};
+use rules::Compiled;
 use scalar::ScalarUpdate;
 use time_tile::{NO_SUMS, PartialSums, TimeTile};
 use turnover::ErrorSums;
@@ -34,7 +35,7 @@ use crate::model::{Heuristic, Model};
 use crate::plugins::Plugins;
 use crate::plugins::snapshot::Snapshot;
 use crate::population::selection::{ErrorsToChances, ExitRule, leave_chances};
-use crate::population::{Beliefs, HostsRules, Period, Population, Resources, UpdateCounts};
+use crate::population::{Beliefs, Period, Population, Resources, UpdateCounts};
 use crate::support::binomial::as_real;
 use crate::support::buffers;
 use crate::support::executor::{Executor, PARALLEL_WORK, Stop};
@@ -56,8 +57,7 @@ pub struct Agents<'m> {
     is_large: bool,
     /// Whether some built-in type has no vector rule.
     has_scalar_type: bool,
-    /// The types whose programs run at the start of each update.
-    compiled: Vec<usize>,
+    compiled: Vec<Compiled>,
     rules: Vec<VectorRule>,
     tile: TimeTile,
     /// One for each chunk of blocks.
@@ -213,7 +213,7 @@ impl<'m> Population<'m> for Agents<'m> {
                 .iter()
                 .zip(&model.types)
                 .any(|(rule, it)| matches!(rule, VectorRule::None) && !it.is_plugin()),
-            compiled: model.self_served_kinds(),
+            compiled: model.self_served_kinds().into_iter().map(|kind| Compiled::new(kind, model)).collect(),
             rules,
             tile: TimeTile::default(),
             partial_sums: Vec::new(),
@@ -279,7 +279,9 @@ impl<'m> Population<'m> for Agents<'m> {
     #[inline(always)]
     fn update(&mut self, period: &Period, exec: &Executor) -> Result<(), Stop> {
         self.follow_precision(period.p);
-        (0..self.compiled.len()).try_for_each(|index| self.run_program(self.compiled[index], period, exec))?;
+        if !self.compiled.is_empty() {
+            self.run_programs(period, exec)?;
+        }
         self.guard_range(exec)?;
         let (isa, centre) = (self.isa, self.narratives.centre(period.anchor));
         let target = self.measured_target(period.has_turnover, period.target, period.state_is_a);

@@ -157,7 +157,9 @@ impl Kernel for LocalMeans<'_> {
                 for (places, ready) in whole.iter().zip(ready) {
                     places.iter().zip(&ready.0).for_each(|(&place, &chance)| by_place[place as usize] = chance);
                 }
-                rest.iter().enumerate().for_each(|(lane, &place)| by_place[place as usize] = ready[whole.len()].0[lane]);
+                rest.iter()
+                    .enumerate()
+                    .for_each(|(lane, &place)| by_place[place as usize] = ready[whole.len()].0[lane]);
             }
         }
         adjacency.sums(v, chances, links, sums);

@@ -23,6 +23,18 @@ impl Agents<'_> {
         if self.log_odds_bound > LARGEST_LOG_ODDS { self.tighten_bound(log_step, exec) } else { Ok(()) }
     }
 
+    /// Whether [`Self::guard_range`] would now leave the root odds as they are.
+    #[inline]
+    pub(super) fn needs_no_guard(&self) -> bool {
+        let log_step = self.largest_log_step.max(self.plugin_log_step);
+        self.narratives.scale == Scale::RootOdds && self.log_odds_bound + log_step <= LARGEST_LOG_ODDS
+    }
+
+    /// Whether the precisions between these take smaller steps than the strong narrative.
+    pub(super) fn is_ordinary(&self, (low, high): (f64, f64)) -> bool {
+        high.max(1.0 - low) < self.model.rho2 - 1e-9
+    }
+
     /// For how many periods root odds are sure to be left as they are.
     pub(super) fn periods_in_range(&self) -> usize {
         let room = (LARGEST_LOG_ODDS - 1.0 - self.log_odds_bound) / self.largest_log_step;
@@ -44,7 +56,7 @@ impl Agents<'_> {
             Answer::Choice => {}
             // These two need less than the bounds allow already, which spares the logarithms.
             Answer::Belief if self.log_odds_bound >= MARGIN && !Self::may_overflow((low, high)) => {}
-            Answer::Precision if high.max(1.0 - low) < self.model.rho2 - 1e-9 && self.plugin_log_step < MARGIN => {}
+            Answer::Precision if self.is_ordinary((low, high)) && self.plugin_log_step < MARGIN => {}
             Answer::Belief => self.log_odds_bound = self.log_odds_bound.max(log_odds_needed()),
             Answer::Precision => {
                 self.plugin_log_step = self.plugin_log_step.max(log_odds_needed());

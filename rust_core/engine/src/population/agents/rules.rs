@@ -3,15 +3,34 @@
 use super::Agents;
 use super::answers::{Extremes, Follow};
 use super::block::{Block, CAPACITY};
+use super::kernels::VectorRule;
 use crate::model::scale::Scale;
-use crate::model::{Answer, Rule};
-use crate::plugins::evaluation::{Inputs, evaluate};
-use crate::plugins::fields::Context;
+use crate::model::{Answer, Model, Rule};
+use crate::plugins::evaluation::{Inputs, evaluate, try_to_evaluate};
+use crate::plugins::fields::{Context, LocalAnchors};
 use crate::plugins::{OutputPart, RuleInput};
 use crate::population::{HostsRules, Period};
 use crate::support::buffers;
 use crate::support::executor::{Executor, Stop};
+use crate::support::random::Uniforms;
 use crate::support::simd::LANES;
+
+/// A type whose program runs at the start of each update.
+pub struct Compiled {
+    kind: usize,
+    reads_only_signals: bool,
+    reads_period: bool,
+    /// The true precision when its steps were last worked out, and those steps.
+    latest: (f64, Option<[f64; 2]>),
+}
+
+impl Compiled {
+    pub fn new(kind: usize, model: &Model) -> Self {
+        let program = model.types[kind].rule().and_then(|it| it.program.as_deref()).expect("the rule is compiled");
+        let (reads_only_signals, reads_period) = (program.reads_only_signals(), program.reads_period());
+        Self { kind, reads_only_signals, reads_period, latest: (f64::NAN, None) }
+    }
+}
 
 impl<'m> Agents<'m> {
     fn rule_of(&self, kind: usize) -> &'m Rule {
@@ -35,6 +54,46 @@ impl<'m> Agents<'m> {
         } else {
             of_kind.try_for_each(work)
         }
+    }
+
+    /// Moves the compiled types, but leaves to the vector update those that have one step for each signal. The bits are
+    /// the same, as long as nothing counts their choices or guards the range before then.
+    #[inline(never)]
+    pub(super) fn run_programs(&mut self, period: &Period, exec: &Executor) -> Result<(), Stop> {
+        for index in 0..self.compiled.len() {
+            let Compiled { kind, reads_only_signals, reads_period, latest } = self.compiled[index];
+            let mut steps = None;
+            if reads_only_signals {
+                if reads_period || latest.0 != period.p {
+                    self.compiled[index].latest = (period.p, self.steps_by_signal(kind, period));
+                }
+                let may_wait = !period.is_recorded && self.needs_no_guard();
+                // A later rule's own precision or belief could still call for the guard.
+                let mut later = self.compiled[index + 1..].iter().map(|it| self.rule_of(it.kind).answer);
+                steps = self.compiled[index].latest.1.filter(|_| may_wait && later.all(|it| it == Answer::Choice));
+                let rule = steps.map_or(VectorRule::None, |[b, a]| VectorRule::OwnPrecision([[a, b], [b, a]]));
+                self.blocks.iter_mut().filter(|block| block.kind == kind).for_each(|block| block.rule = rule);
+            }
+            if steps.is_none() {
+                self.run_program(kind, period, exec)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The steps of root odds after b and after a. None if the rule fails, or goes beyond the strong narrative.
+    fn steps_by_signal(&self, kind: usize, period: &Period) -> Option<[f64; 2]> {
+        let (rule, context) = (self.rule_of(kind), &self.context(kind, Scale::RootOdds, period));
+        let (anchors, numbers, mut answers) = (&LocalAnchors::default(), &[period.t as f64], [0.0; LANES]);
+        let (values, saw_a) = (&[1.0; 2], &[false, true]);
+        let mut inputs = Inputs { context, values, saw_a, anchors, uniform: &[], numbers, columns: &mut [], first: 0 };
+        try_to_evaluate(rule.program.as_deref()?, &mut inputs, self.isa, &mut answers).ok()?;
+        let step = |saw_a: bool| match (rule.answer, answers[usize::from(saw_a)]) {
+            (Answer::Choice, given) => Some(self.narratives.step(given != 0.0, saw_a)),
+            (Answer::Precision, rho) if self.is_ordinary((rho, rho)) => Some(Scale::RootOdds.step(rho, saw_a)),
+            _ => None,
+        };
+        Some([step(false)?, step(true)?])
     }
 
     /// Bayes' rule under the precisions that the blocks hold. One that is extreme may change the scale on the way.
@@ -77,12 +136,14 @@ impl<'m> HostsRules<'m> for Agents<'m> {
             let mut answers = if keeps_answers { std::mem::take(&mut block.answers) } else { buffers::take() };
             answers.resize(block.len().next_multiple_of(LANES), 0.0);
             let mut uniform = if rule.random { buffers::take_sized(block.len()) } else { Vec::new() };
-            block.plugin_rng.fill(&mut uniform);
+            if rule.random {
+                isa.run(Uniforms(&mut block.plugin_rng, &mut uniform));
+            }
             let mut memory = std::mem::take(&mut block.memory);
             let (values, saw_a, anchors) = (block.values(), &block.saw_a, &block.anchors);
             let inputs =
                 Inputs { context, values, saw_a, anchors, uniform: &uniform, numbers, columns: &mut memory, first: 0 };
-            evaluate(program, inputs, isa, &mut answers)?;
+            evaluate(program, &mut { inputs }, isa, &mut answers)?;
             block.memory = memory;
             if rule.answer != Answer::Choice {
                 block.extremes = isa.run(Extremes(&answers));
