@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 
+use super::simd::LANES;
+
 const MOST_KEPT: usize = 3;
 const LONGEST_KEPT: usize = 1 << 20;
 
@@ -28,4 +30,14 @@ pub fn give_back(buffer: Vec<f64>) {
             spare.borrow_mut().push(buffer);
         }
     });
+}
+
+/// This many of a list's entries, with any contents, from the start of a line of the cache. Vectors that straddle two
+/// lines take twice as long to write. Until the list changes, they are the same entries each time.
+pub fn aligned(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    if buffer.len() < len + LANES {
+        buffer.resize(len + LANES, 0.0);
+    }
+    let start = buffer.as_ptr().addr().wrapping_neg() / size_of::<f64>() % LANES;
+    &mut buffer[start..][..len]
 }

@@ -1,7 +1,6 @@
 //! Moves a block as a rule has answered.
 
 use super::block::Block;
-use super::update::sum_lanes;
 use crate::model::Answer;
 use crate::model::belief::{Belief, inside};
 use crate::model::narrative::Narratives;
@@ -18,9 +17,10 @@ impl Kernel for Extremes<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, v: S) -> (f64, f64) {
         let (mut low, mut high) = (v.splat(0.5), v.splat(0.5));
-        for &answers in self.0.as_chunks().0 {
-            let answers = v.load(&Reals(answers));
-            (low, high) = (v.min(low, answers), v.max(high, answers));
+        // In pairs, which halves the wait for each result.
+        for pair in self.0.as_chunks().0.chunks(2) {
+            let (first, second) = (v.load(&Reals(pair[0])), v.load(&Reals(pair[pair.len() - 1])));
+            (low, high) = (v.min(low, v.min(first, second)), v.max(high, v.max(first, second)));
         }
         let (mut least, mut greatest) = (0.5, 0.5);
         for (low, high) in v.store(low).0.into_iter().zip(v.store(high).0) {
@@ -44,6 +44,9 @@ impl Kernel for Follow<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, v: S) {
         let Self { block, answer, answers, narratives } = self;
+        if answer == Answer::Choice && block.is_counted {
+            block.counts.amplified = Some(answers[..block.len()].iter().filter(|&&it| it != 0.0).count() as u64);
+        }
         if narratives.scale == Scale::LogOdds || (answer == Answer::Belief && block.extremes.0 < 1e-200) {
             return follow_singly(block, answer, answers, narratives);
         }
@@ -52,14 +55,12 @@ impl Kernel for Follow<'_> {
         let (agents, infinity) = (vectors.iter_mut().zip(saw_a).zip(answers.as_chunks().0), v.splat(f64::INFINITY));
         match answer {
             Answer::Choice => {
-                let (strong, mild, mut amplified) = (v.pair(&narratives.strong), v.pair(&narratives.mild), zero);
+                let (strong, mild) = (v.pair(&narratives.strong), v.pair(&narratives.mild));
                 for ((vector, saw_a), &given) in agents {
-                    let (roots, given, signals) = (v.load(vector), v.load(&Reals(given)), signals_of(v, saw_a));
-                    amplified = v.add(amplified, v.select(v.less(roots, infinity), given, zero));
-                    let steps = v.select(v.at_least(given, half), v.pick(strong, signals), v.pick(mild, signals));
-                    *vector = v.store(v.mul(roots, steps));
+                    let (is_strong, signals) = (v.at_least(v.load(&Reals(given)), half), signals_of(v, saw_a));
+                    let steps = v.select(is_strong, v.pick(strong, signals), v.pick(mild, signals));
+                    *vector = v.store(v.mul(v.load(vector), steps));
                 }
-                block.counts.amplified = Some(sum_lanes(v.store(amplified)) as u64);
             }
             Answer::Precision => {
                 let (mut latest, mut after_b, mut after_a) = (v.splat(f64::NAN), zero, zero);
@@ -90,8 +91,7 @@ fn follow_singly(block: &mut Block, answer: Answer, answers: &[f64], narratives:
     let scale = narratives.scale;
     match answer {
         Answer::Choice => {
-            block.step_each(|i, value, saw_a| scale.apply(value, narratives.step(answers[i] != 0.0, saw_a)));
-            block.counts.amplified = Some(answers[..block.len()].iter().filter(|&&it| it != 0.0).count() as u64);
+            block.step_each(|i, value, saw_a| scale.apply(value, narratives.step(answers[i] != 0.0, saw_a)))
         }
         Answer::Precision => block.step_each(|i, value, saw_a| scale.apply(value, scale.step(answers[i], saw_a))),
         Answer::Belief => block.step_each(|i, _, _| scale.value(Belief::from_chance(inside(answers[i])))),

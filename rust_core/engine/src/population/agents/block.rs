@@ -38,6 +38,8 @@ pub struct Block {
     pub rng: BlockRng,
     pub errors: ErrorSums,
     pub counts: UpdateCounts,
+    /// Whether anyone will read this period's counts.
+    pub is_counted: bool,
     /// This period's signals, when they have been listed, and some more to fill whole vectors.
     pub saw_a: Vec<bool>,
     /// The root odds, if the run moved to log-odds while this block's type was taking its step.
@@ -66,6 +68,7 @@ impl Block {
             rng: BlockRng::new(seeder, news.chances_of_match(p), news.slant != 0.0),
             errors: ErrorSums::NONE,
             counts: UpdateCounts::default(),
+            is_counted: false,
             saw_a: Vec::new(),
             before_widening: None,
             answers: Vec::new(),
@@ -166,7 +169,7 @@ impl Block {
     pub fn list_signals(&mut self, isa: Isa, period: &Period) {
         let (state_is_a, agents) = (period.state_is_a, self.len);
         let saw_a = isa.run(ListSignals { rng: &mut self.rng, state_is_a, agents, saw_a: &mut self.saw_a });
-        self.counts = UpdateCounts { saw_a, amplified: None };
+        (self.counts, self.is_counted) = (UpdateCounts { saw_a, amplified: None }, period.is_recorded);
     }
 
     /// Replaces each value by `step(position, value, saw_a)`.

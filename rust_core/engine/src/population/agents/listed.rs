@@ -3,7 +3,6 @@
 use super::beliefs::chances;
 use super::block::Block;
 use super::kernels::ZEROS;
-use super::update::sum_lanes;
 use crate::model::belief::{Belief, BeliefSum};
 use crate::model::narrative::Threshold;
 use crate::plugins::evaluation::signals_of;
@@ -17,18 +16,19 @@ impl Kernel for FollowThreshold<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, v: S) -> u64 {
-        let ((vectors, saw_a), rule, zero) = (self.0.vectors_and_signals(), self.1, v.splat(0.0));
+        let (len, mut last) = (self.0.len(), 0);
+        let ((vectors, saw_a), rule, half) = (self.0.vectors_and_signals(), self.1, v.splat(0.5));
         let (cut, below, above) = (v.pair(&rule.cut), v.pair(&rule.below), v.pair(&rule.above));
-        let if_above = v.pair(&[f64::from(rule.amplifies_above[0]), f64::from(rule.amplifies_above[1])]);
-        let (if_below, mut amplified) = (v.sub(v.splat(1.0), if_above), zero);
+        let (if_above, mut amplified) = (v.pair(&rule.amplifies_above.map(f64::from)), 0);
         for (vector, saw_a) in vectors.iter_mut().zip(saw_a) {
             let (roots, signals) = (v.load(vector), signals_of(v, saw_a));
             let is_above = v.at_least(roots, v.pick(cut, signals));
             *vector = v.store(v.mul(roots, v.select(is_above, v.pick(above, signals), v.pick(below, signals))));
-            let amplifies = v.select(is_above, v.pick(if_above, signals), v.pick(if_below, signals));
-            amplified = v.add(amplified, v.select(v.less(roots, v.splat(f64::INFINITY)), amplifies, zero));
+            last = v.bits(is_above) ^ v.bits(v.less(v.pick(if_above, signals), half));
+            amplified += last.count_ones();
         }
-        sum_lanes(v.store(amplified)) as u64
+        let in_padding = u32::from(last) >> (LANES - len.wrapping_neg() % LANES);
+        u64::from(amplified - in_padding.count_ones())
     }
 }
 

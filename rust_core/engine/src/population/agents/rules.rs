@@ -102,9 +102,10 @@ impl<'m> Agents<'m> {
         let is_in_turn =
             !self.is_large || self.plugin_log_step > 39.0 || blocks.any(|it| Self::may_overflow(it.extremes));
         let follow = |block: &mut Block, narratives: &_| {
-            let answers = std::mem::take(&mut block.answers);
-            isa.run(Follow { block, answer: Answer::Precision, answers: &answers, narratives });
-            (block.answers, block.before_widening) = (answers, None);
+            let mut buffer = std::mem::take(&mut block.answers);
+            let answers = buffers::aligned(&mut buffer, block.len().next_multiple_of(LANES));
+            isa.run(Follow { block, answer: Answer::Precision, answers, narratives });
+            (block.answers, block.before_widening) = (buffer, None);
         };
         for part in 0..self.blocks.len() {
             if self.blocks[part].kind == kind {
@@ -133,8 +134,8 @@ impl<'m> HostsRules<'m> for Agents<'m> {
         let keeps_answers = rule.answer == Answer::Precision || self.model.n <= CAPACITY as u64;
         Self::each_block_of(&mut self.blocks, (kind, self.is_large), exec, |block| {
             block.list_signals(isa, period);
-            let mut answers = if keeps_answers { std::mem::take(&mut block.answers) } else { buffers::take() };
-            answers.resize(block.len().next_multiple_of(LANES), 0.0);
+            let mut buffer = if keeps_answers { std::mem::take(&mut block.answers) } else { buffers::take() };
+            let answers = buffers::aligned(&mut buffer, block.len().next_multiple_of(LANES));
             let mut uniform = if rule.random { buffers::take_sized(block.len()) } else { Vec::new() };
             if rule.random {
                 isa.run(Uniforms(&mut block.plugin_rng, &mut uniform));
@@ -143,21 +144,21 @@ impl<'m> HostsRules<'m> for Agents<'m> {
             let (values, saw_a, anchors) = (block.values(), &block.saw_a, &block.anchors);
             let inputs =
                 Inputs { context, values, saw_a, anchors, uniform: &uniform, numbers, columns: &mut memory, first: 0 };
-            evaluate(program, &mut { inputs }, isa, &mut answers)?;
+            evaluate(program, &mut { inputs }, isa, answers)?;
             block.memory = memory;
             if rule.answer != Answer::Choice {
-                block.extremes = isa.run(Extremes(&answers));
+                block.extremes = isa.run(Extremes(answers));
             }
             if rule.answer != Answer::Precision {
-                isa.run(Follow { block, answer: rule.answer, answers: &answers, narratives });
+                isa.run(Follow { block, answer: rule.answer, answers, narratives });
             }
             if rule.random {
                 buffers::give_back(uniform);
             }
             if keeps_answers {
-                block.answers = answers
+                block.answers = buffer
             } else {
-                buffers::give_back(answers)
+                buffers::give_back(buffer)
             }
             Ok(())
         })?;

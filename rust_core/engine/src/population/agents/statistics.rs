@@ -19,14 +19,14 @@ impl Agents<'_> {
     /// None if some type is too near certainty.
     pub(super) fn vector_statistics(&self, target: f64, exec: &Executor) -> Result<Option<Vec<TypeStatistics>>, Stop> {
         let mut statistics = vec![TypeStatistics::default(); self.model.types.len()];
-        let mut chances = buffers::take();
+        let mut buffer = buffers::take();
         for (kind, statistics) in statistics.iter_mut().enumerate() {
             let blocks = || self.blocks.iter().filter(|block| block.kind == kind);
             let room = |block: &Block| 2 * LANES * block.vectors().len();
             // The chances are wanted twice. Divisions are slow, so they are kept if they fit the cache.
             let all: usize = blocks().map(room).sum();
             let (are_kept, mut start, mut totals) = (all <= MOST_KEPT, 0, [0.0; 2]);
-            chances.resize(chances.len().max(all.min(MOST_KEPT)), 0.0);
+            let chances = buffers::aligned(&mut buffer, all.min(MOST_KEPT));
             for block in blocks() {
                 self.check_if_large(exec)?;
                 let [a, b, errors, leaning_a] =
@@ -44,14 +44,14 @@ impl Agents<'_> {
                     return Ok(None);
                 }
                 if !are_kept {
-                    self.isa.run(SumChances(block.vectors(), target, &mut chances));
+                    self.isa.run(SumChances(block.vectors(), target, chances));
                 }
                 statistics.mean = mean[0];
                 statistics.squares += self.isa.run(SumSquares(&chances[start..][..room(block)], mean));
                 start += if are_kept { room(block) } else { 0 };
             }
         }
-        buffers::give_back(chances);
+        buffers::give_back(buffer);
         Ok(Some(statistics))
     }
 }

@@ -1,5 +1,7 @@
 //! One agent of the authors' program.
 
+use std::hint::select_unpredictable;
+
 use crate::model::belief::{Belief, TIE};
 use crate::model::midpoint::{Chances, midpoint};
 use crate::model::scale::{Scale, is_in_range};
@@ -53,6 +55,15 @@ impl Agent {
         let (log_odds, root_odds) = (self.log_odds + step.log_odds, self.root_odds * step.root_odds);
         let is_tie = log_odds.abs() <= TIE;
         Self { log_odds: if is_tie { 0.0 } else { log_odds }, root_odds: if is_tie { 1.0 } else { root_odds } }
+    }
+
+    /// Field by field, or the compiler would choose between two addresses, and not in vectors.
+    #[inline(always)]
+    pub fn either([no, yes]: [Self; 2], test: bool) -> Self {
+        Self {
+            log_odds: select_unpredictable(test, yes.log_odds, no.log_odds),
+            root_odds: select_unpredictable(test, yes.root_odds, no.root_odds),
+        }
     }
 
     /// Midway between a moderate agent's two posteriors.

@@ -114,12 +114,18 @@ impl Kernel for Watch<'_> {
         let (saw_a, later, mut sums) = (&saw_a[..len], &later[..len], *totals);
         // Each choice waits for the one before, but hardly depends on it. So all are guessed first, and then checked.
         let at_first = plus(later[0], sums.chances);
-        for index in 0..len {
-            let steps = [either(mild, saw_a[index]), either(strong, saw_a[index])];
-            midpoints[index] = agents[index].midpoint(steps);
-            guesses[index] = amplifies(at_first, midpoints[index], saw_a[index] == conforms);
-            moved[index] = agents[index].moved_moderately(either(steps, guesses[index]));
-            chances[index] = moved[index].moderate_chances();
+        for ((agent, &saw_a), midpoint) in agents.iter().zip(saw_a).zip(&mut *midpoints) {
+            *midpoint = agent.midpoint([Agent::either(mild, saw_a), Agent::either(strong, saw_a)]);
+        }
+        for ((&midpoint, &saw_a), guess) in midpoints.iter().zip(saw_a).zip(&mut *guesses) {
+            *guess = amplifies(at_first, midpoint, saw_a == conforms);
+        }
+        for (((agent, &saw_a), &guess), moved) in agents.iter().zip(saw_a).zip(&*guesses).zip(&mut *moved) {
+            let steps = [Agent::either(mild, saw_a), Agent::either(strong, saw_a)];
+            *moved = agent.moved_moderately(Agent::either(steps, guess));
+        }
+        for (moved, chances) in moved[..len].iter().zip(&mut *chances) {
+            *chances = moved.moderate_chances();
         }
         for index in 0..len {
             let choice = amplifies(plus(later[index], sums.chances), midpoints[index], saw_a[index] == conforms);
