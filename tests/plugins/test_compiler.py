@@ -120,6 +120,28 @@ def test_whole_runs_have_the_same_bits(role, settings):
     np.testing.assert_array_equal(first, second)
 
 
+@pytest.mark.parametrize(
+    ("role", "rule"),
+    [
+        ("choose", lambda view: view.signal),
+        ("choose", lambda view: view.signal ^ (view.anchor > 0.6) ^ (view.t % 3 == 0)),
+        ("precision", lambda view: np.where(view.signal, view.p, 0.55)),
+        ("precision", lambda view: np.where(view.signal, 0.7, 0.6 + 0.39 * (view.t % 2))),
+    ],
+)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"law": narrsel.Law("varying", lambda world: world.q, precision=lambda world: 0.6 + 0.05 * (world.t % 4))},
+        {"network": "ring", "slant": 0.1},
+        {"q": 1, "tau": 5000, "periods": 2500, "record_every": 900},
+    ],
+)
+def test_rules_that_read_only_the_signal_have_the_same_bits(role, rule, settings):
+    first, second = (run(rule, role, compile=it, **settings) for it in (True, False))
+    np.testing.assert_array_equal(first, second)
+
+
 def test_a_sum_of_truths_is_or_on_arrays_and_a_count_for_one_agent():
     def on_arrays(view):
         return view.signal + view.signal == 2

@@ -65,7 +65,7 @@ def way_to_cohorts(model: Model) -> str | None:
 
 def cohort_hint(model: Model) -> str | None:
     """For a model to which auto has given agents."""
-    way = way_to_cohorts(model) if model.n >= _FAR_SLOWER and not (model.resolution or _suits_auto(model)) else None
+    way = way_to_cohorts(model) if model.n >= _FAR_SLOWER and not _suits_auto(model) else None
     return way and f"At n={model.n} cohorts are likely to be far faster than agents. Add {way}."
 
 

@@ -97,9 +97,8 @@ class Plan:
 
     def checked(self) -> "Plan":
         """Ready to run: its plugins have been held to their contract."""
-        if self.engine == "auto" and (
-            hint := cohort_hint(max(map(self.model, range(len(self.points))), key=lambda it: it.n))
-        ):
+        of_agents = [index for index, it in enumerate(self.points) if (self.engine, it.engine) == ("auto", "agents")]
+        if of_agents and (hint := cohort_hint(max(map(self.model, of_agents), key=lambda it: it.n))):
             note(hint)
         if not self.plugins:
             return self
