@@ -38,6 +38,7 @@ RULES = {
     "streak": ("streak-follower", {}),
     "running mean": (Heuristic("x", running_mean, memory={"age": 0, "mean": 0}), {}),
     "mixed": ("mixed-strategy(chance=0.3)", {}),
+    "a coin after a": (Heuristic("x", lambda view: view.signal & (view.uniform > 0.3), random=True), {}),
     "a coin and a memory": (Heuristic("x", lucky_streak, random=True, memory={"wins": 0}), {}),
     "logit": (Heuristic("x", logit, random=True), {}),
     "menu": (Heuristic("x", precision=menu, random=True), {}),

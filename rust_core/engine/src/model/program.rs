@@ -132,10 +132,9 @@ impl Program {
         !self.reads(|op| matches!(op, Op::Field(_) | Op::Signal | Op::Uniform | Op::Column(_) | Op::Number(_)))
     }
 
-    /// Whether its answer differs between agents by their signals alone, if at all.
-    pub fn reads_only_signals(&self) -> bool {
-        let is_own = |it: &Instruction| it.varies && it.arity == 0 && !matches!(it.op, Op::Signal);
-        self.memory.is_empty() && !self.instructions.iter().any(is_own)
+    /// Whether its answer differs between agents by these alone, if at all.
+    pub fn varies_only_by(&self, is_allowed: impl Fn(Op) -> bool) -> bool {
+        self.memory.is_empty() && self.instructions.iter().all(|it| !it.varies || it.arity > 0 || is_allowed(it.op))
     }
 
     /// Whether it reads anything but the true precision that could change from one period to the next.

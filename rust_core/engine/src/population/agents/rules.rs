@@ -4,6 +4,7 @@ use super::Agents;
 use super::answers::{Extremes, Follow};
 use super::block::{Block, CAPACITY};
 use super::kernels::VectorRule;
+use crate::model::program::Op;
 use crate::model::scale::Scale;
 use crate::model::{Answer, Model, Rule};
 use crate::plugins::evaluation::{Inputs, evaluate, try_to_evaluate};
@@ -27,7 +28,8 @@ pub struct Compiled {
 impl Compiled {
     pub fn new(kind: usize, model: &Model) -> Self {
         let program = model.types[kind].rule().and_then(|it| it.program.as_deref()).expect("the rule is compiled");
-        let (reads_only_signals, reads_period) = (program.reads_only_signals(), program.reads_period());
+        let (reads_only_signals, reads_period) =
+            (program.varies_only_by(|op| matches!(op, Op::Signal)), program.reads_period());
         Self { kind, reads_only_signals, reads_period, latest: (f64::NAN, None) }
     }
 }

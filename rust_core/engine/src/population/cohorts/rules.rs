@@ -5,6 +5,7 @@ use super::groups::{Members, as_chance, split_by_coin, split_by_draw};
 use super::level::{BayesStep, log_odds_of};
 use super::type_cohorts::ChoiceRun;
 use crate::model::belief::{Belief, inside};
+use crate::model::program::{Op, Program};
 use crate::model::scale::Scale;
 use crate::model::{Answer, Rule};
 use crate::plugins::agent_batch::AgentBatch;
@@ -41,6 +42,31 @@ impl<'m> Cohorts<'m> {
         for (position, column) in input.memory.iter_mut().enumerate() {
             column.extend(members.iter().map(|it| of_type.groups[it.group as usize].memory[position]));
         }
+    }
+
+    /// For a choice that turns only on the signal and on a coin. Four agents stand for all, one for each outcome.
+    fn choose_by_coin(&mut self, kind: usize, program: &Program, period: &Period, exec: &Executor) -> Result<(), Stop> {
+        self.by_type[kind].draw_signals(period, self.model.news[kind], self.resources, exec)?;
+        let members = [false, false, true, true].map(|saw_a| Members { cohort: 0, group: 0, count: 1, saw_a });
+        let mut input = self.empty_input(kind);
+        self.show(kind, &members, period, &mut input);
+        let chance = as_chance(input.agents.answers(&self.rule_of(kind).thresholds[0], period.t, &mut [], &[])?[0]);
+        let draws = [[0.5 * chance, 0.5 * (chance + 1.0)]; 2];
+        let answers = input.agents.answers(program, period.t, &mut [], draws.as_flattened())?;
+
+        let (of_type, coin) =
+            (&mut self.by_type[kind], self.coins[kind].get_or_insert_with(|| BinomialTable::new(chance)));
+        let all = of_type.cohorts.len();
+        let mut counts = vec![0; 4 * all];
+        for ((saw, answers), counts) in of_type.saw.iter().zip(answers.chunks(2)).zip(counts.chunks_mut(2 * all)) {
+            let mut below = saw.clone();
+            coin.draw_each(&mut below, &mut of_type.rng);
+            let [if_below, if_above] = [answers[0], answers[1]].map(|it| usize::from(it != 0.0) * all);
+            counts[if_below..][..all].copy_from_slice(&below);
+            counts[if_above..].iter_mut().zip(saw).zip(below).for_each(|((count, saw), below)| *count += saw - below);
+        }
+        of_type.counts.amplified = Some(of_type.step_in_parts(self.steps, &counts, &mut self.scratch)?);
+        Ok(())
     }
 
     fn regroup(&mut self, kind: usize, OutputPart { output, range }: &OutputPart) -> Result<(), Stop> {
@@ -83,8 +109,16 @@ impl<'m> HostsRules<'m> for Cohorts<'m> {
         if self.parts_of(kind).is_empty() {
             return Ok(());
         }
-        let (program, mut input) =
-            (self.rule_of(kind).program.as_deref().expect("the rule is compiled"), self.empty_input(kind));
+        let rule = self.rule_of(kind);
+        let program = rule.program.as_deref().expect("the rule is compiled");
+        if has_fixed_coin(rule)
+            && !self.has_groups(kind)
+            && program.error.is_none()
+            && program.varies_only_by(|op| matches!(op, Op::Signal | Op::Uniform))
+        {
+            return self.choose_by_coin(kind, program, period, exec);
+        }
+        let mut input = self.empty_input(kind);
         self.gather(kind, period, &mut input, exec)?;
         let answers = input.agents.answers(program, period.t, &mut input.memory, &input.uniform)?;
         let (range, output) = (0..answers.len(), &RuleOutput { answers, memory: input.memory });
@@ -99,7 +133,7 @@ impl<'m> HostsRules<'m> for Cohorts<'m> {
         self.by_type[kind].draw_signals(period, self.model.news[kind], self.resources, exec)?;
         let (rule, mut members) = (self.rule_of(kind), self.by_type[kind].members());
         if rule.random {
-            let is_constant = matches!(&rule.thresholds[..], [only] if only.is_constant());
+            let is_constant = has_fixed_coin(rule);
             let mut before = self.empty_input(kind);
             self.show(kind, &members[..if is_constant { 1 } else { members.len() }], period, &mut before);
             let thresholds =
@@ -126,14 +160,23 @@ impl<'m> HostsRules<'m> for Cohorts<'m> {
         let (of_type, mut answers) =
             (&mut self.by_type[kind], result.output.answers[result.range.clone()].iter().map(|&it| it != 0.0));
         if self.model.types[kind].rule().is_some_and(|rule| rule.random) {
-            let choices = self.shown.iter().zip(answers);
-            of_type.counts.amplified = Some(of_type.step_in_parts(self.steps, choices, &mut self.scratch)?);
+            let all = of_type.cohorts.len();
+            let mut counts = vec![0; 4 * all];
+            for (members, amplifies) in self.shown.iter().zip(answers) {
+                let list = 2 * usize::from(members.saw_a) + usize::from(amplifies);
+                counts[list * all + members.cohort as usize] += members.count;
+            }
+            of_type.counts.amplified = Some(of_type.step_in_parts(self.steps, &counts, &mut self.scratch)?);
             return Ok(());
         }
         let [b, a] = of_type.saw.each_ref().map(|counts| choice_runs(counts, &mut answers));
         of_type.counts.amplified = Some(of_type.step(self.steps, [&b, &a], &mut self.scratch, exec)?);
         Ok(())
     }
+}
+
+fn has_fixed_coin(rule: &Rule) -> bool {
+    matches!(&rule.thresholds[..], [only] if only.is_constant())
 }
 
 /// Groups a plugin's answers. It was not asked about cohorts in which nobody saw the signal.

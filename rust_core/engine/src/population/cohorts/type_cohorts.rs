@@ -176,19 +176,9 @@ impl TypeCohorts {
         Ok(amplified)
     }
 
-    /// [`Self::step`] where a cohort's members may choose differently. `choices` says which members amplify.
-    pub fn step_in_parts<'a>(
-        &mut self,
-        steps: [BayesStep; 2],
-        choices: impl Iterator<Item = (&'a Members, bool)>,
-        scratch: &mut Scratch,
-    ) -> Result<u64, Stop> {
+    /// [`Self::step`] where a cohort's members may choose differently. `counts` are by signal, narrative and cohort.
+    pub fn step_in_parts(&mut self, steps: [BayesStep; 2], counts: &[u64], scratch: &mut Scratch) -> Result<u64, Stop> {
         let all = self.cohorts.len();
-        let mut counts = vec![0; 4 * all];
-        for (members, amplifies) in choices {
-            let list = 2 * usize::from(members.saw_a) + usize::from(amplifies);
-            counts[list * all + members.cohort as usize] += members.count;
-        }
         for (signal, steps) in [steps.map(BayesStep::reversed), steps].into_iter().enumerate() {
             for (narrative, list) in scratch.by_narrative.iter_mut().enumerate() {
                 list.clear(all)?;
