@@ -175,7 +175,7 @@ impl Kernel for ListSignals<'_> {
             }
         }
         let (vectors, lanes) = (self.agents % GROUP / LANES, self.agents % LANES);
-        let used = LOW_BITS * ((1 << vectors) - 1) | (LOW_BITS & ((1 << (8 * lanes)) - 1)) << vectors;
+        let used = (LOW_BITS * ((1 << vectors) - 1)) | ((LOW_BITS & ((1 << (8 * lanes)) - 1)) << vectors);
         u64::from(count - if used == 0 { 0 } else { (last & !used).count_ones() })
     }
 }
