@@ -223,3 +223,12 @@ def test_the_random_graphs_agree_with_networkx(ours, theirs):
 
 def test_a_network_of_a_million_agents_fits_in_300_mb():
     assert peak_memory("run", "--n=1e6", "--network=small-world", "--runs=1", "--periods=20", "--quiet") < 300e6
+
+
+@pytest.mark.parametrize("compile", [True, False])
+def test_a_minority_near_certainty_never_sees_an_anchor_above_1(compile):
+    for_a = Heuristic("for-a", precision=lambda v: np.where(v.anchor > 1, 2, 0.6 + 0.3 * v.signal), compile=compile)
+    for_b = Heuristic("for-b", lambda view: ~view.signal)
+    settings = {"q": 0.5, "tau": 1000, "periods": 80, "runs": 2, "seed": 1, "record_every": 80}
+    result = narrsel.run(types=[for_a, for_b], initial_weights="for-a=1,for-b=3", network="random(k=1)", **settings)
+    np.testing.assert_allclose(result.history["belief_mean"][:, -1], [[1, 0]] * 2, atol=1e-6)

@@ -124,7 +124,7 @@ struct LocalMeans<'a> {
     is_first: bool,
 }
 
-/// For two vectors, with one division: 1/x = y / xy. A tie is exactly ½.
+/// For two vectors, with one division: 1/x = y / xy. A tie is exactly ½, and no chance is rounded above 1.
 #[inline(always)]
 fn chances_of<S: Simd>(v: S, roots: [&Reals; 2], side: usize) -> [Reals; 2] {
     let (one, mut odds, mut chances) = (v.splat(1.0), [v.splat(0.0); 2], [ZEROS; 2]);
@@ -136,7 +136,8 @@ fn chances_of<S: Simd>(v: S, roots: [&Reals; 2], side: usize) -> [Reals; 2] {
     for (own, chance) in chances.iter_mut().enumerate() {
         let b = v.mul(per_both, v.add(one, odds[1 - own]));
         let is_tie = v.at_least(v.splat(TIE), v.abs(v.sub(odds[own], one)));
-        *chance = v.store(v.select(is_tie, v.splat(0.5), if side == 0 { v.mul(odds[own], b) } else { b }));
+        let found = v.min(if side == 0 { v.mul(odds[own], b) } else { b }, one);
+        *chance = v.store(v.select(is_tie, v.splat(0.5), found));
     }
     chances
 }
