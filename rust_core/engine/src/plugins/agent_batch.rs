@@ -74,8 +74,8 @@ impl AgentBatch {
         for Segment { range, context, anchors } in &self.segments {
             let (values, saw_a, first) = (&self.values[range.clone()], &self.saw_a[range.clone()], range.start);
             let (uniform, numbers) = (uniform.get(first..).unwrap_or_default(), &[t as f64]);
-            let inputs = Inputs { context, values, saw_a, anchors, uniform, numbers, columns: memory, first };
-            evaluate(program, &mut { inputs }, self.isa, &mut answers[range.clone()])?;
+            let mut inputs = Inputs { context, values, saw_a, anchors, uniform, numbers, columns: memory, first };
+            evaluate(program, &mut inputs, self.isa, &mut answers[range.clone()])?;
         }
         Ok(answers)
     }

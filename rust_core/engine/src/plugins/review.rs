@@ -39,8 +39,8 @@ impl Review {
         let context =
             &Context { scale, anchor: Belief::from_chance(0.5), p: 0.5, previous_is_a: false, population: None };
         let (anchors, mut answers) = (&LocalAnchors::default(), buffers::take_sized(values.len()));
-        let inputs = Inputs { context, values, saw_a: &[], anchors, uniform: &[], numbers, columns, first: 0 };
-        evaluate(program, &mut { inputs }, isa, &mut answers)?;
+        let mut inputs = Inputs { context, values, saw_a: &[], anchors, uniform: &[], numbers, columns, first: 0 };
+        evaluate(program, &mut inputs, isa, &mut answers)?;
         buffers::give_back(std::mem::take(&mut columns[0]));
         Ok(answers)
     }

@@ -7,17 +7,15 @@ use crate::support::simd::{LANES, Reals, Simd};
 
 /// Diagonals lie within this distance, and arrays by place have this many zeros at each end.
 pub const HALO: usize = 64;
-/// Places are summed this many vectors at a time, and arrays by place are padded to a whole number of such strips.
+/// Places are summed this many at a time, and arrays by place are padded to a whole number of such strips.
 pub const STRIP: usize = 8 * LANES;
-/// Links are interleaved over this many places, so that one sum need not wait for the last.
-const TILE: usize = 64;
 
 pub struct Adjacency {
     /// The offset of each stored diagonal, plus [`HALO`].
     diagonals: Vec<usize>,
     /// For each strip of places and each diagonal, a bit for each link.
     masks: Vec<[u8; STRIP / LANES]>,
-    /// The other links, each as a place and its neighbour.
+    /// The other links, each as a place and its neighbour. A strip's are interleaved, so that no sum waits for the last.
     scattered: Vec<Edge>,
     /// How many each place knows, itself included.
     pub sizes: Vec<u32>,
@@ -61,7 +59,7 @@ impl Adjacency {
                     None => tile.push((tile.len() - start, [place as u32, other])),
                 }
             }
-            if place % TILE == TILE - 1 || place == n - 1 {
+            if place % STRIP == STRIP - 1 || place == n - 1 {
                 tile.sort_unstable();
                 scattered.extend(tile.drain(..).map(|it| it.1));
             }

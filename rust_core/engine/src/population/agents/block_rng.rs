@@ -169,9 +169,7 @@ impl Kernel for ListSignals<'_> {
             last = u64::from_le_bytes(bits) ^ if self.state_is_a { 0 } else { !0 };
             count += last.count_ones();
             for (index, vector) in agents.as_chunks_mut().0.iter_mut().enumerate() {
-                let bytes = (last >> index & LOW_BITS).to_le_bytes();
-                // SAFETY: each byte is 0 or 1. Told so in safe code, the compiler writes them one by one.
-                *vector = unsafe { std::mem::transmute::<Bytes, [bool; LANES]>(bytes) };
+                *vector = (last >> index & LOW_BITS).to_le_bytes().map(|bit| bit != 0);
             }
         }
         let (vectors, lanes) = (self.agents % GROUP / LANES, self.agents % LANES);

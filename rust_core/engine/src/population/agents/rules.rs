@@ -144,9 +144,9 @@ impl<'m> HostsRules<'m> for Agents<'m> {
             }
             let mut memory = std::mem::take(&mut block.memory);
             let (values, saw_a, anchors) = (block.values(), &block.saw_a, &block.anchors);
-            let inputs =
+            let mut inputs =
                 Inputs { context, values, saw_a, anchors, uniform: &uniform, numbers, columns: &mut memory, first: 0 };
-            evaluate(program, &mut { inputs }, isa, answers)?;
+            evaluate(program, &mut inputs, isa, answers)?;
             block.memory = memory;
             if rule.answer != Answer::Choice {
                 block.extremes = isa.run(Extremes(answers));
