@@ -103,3 +103,9 @@ def test_holding_runs_that_began_with_an_empty_type_explains_a3():
     assert table["held"]["matches"]
     assert abs(table["held"]["fraction"] - 0.154) < 3 * (0.154 * 0.846 / 200) ** 0.5
     assert "authors have not confirmed" in repr(found)
+
+
+def test_a_table_of_two_types_that_misses_by_chance_is_reported():
+    [table] = narrsel.reproduce("A1", seed=4, runs=2).to_dict()["tables"]
+    assert not table["matches"]
+    assert table["held"]["fraction"] == 0 and table["held"]["rms_z"] == pytest.approx(table["rms_z"])

@@ -61,6 +61,7 @@ def test_the_command_writes_each_format_and_names_what_is_missing():
     assert "--record-every" in refusal("plot", "plain", "--kind=beliefs", "--to=a.pdf")
     assert "narrsel sweep" in refusal("plot", "plain", "--kind=sweep", "--to=a.pdf")
     assert "--point 0 to 3" in refusal("plot", FIXTURES / "sweep", "--kind=anchor", "--to=a.pdf")
+    assert "from 0 to 0" in refusal("plot", "plain", "--point=1", "--to=a.pdf")
     assert ".pdf, .svg" in refusal("plot", "plain", "--to=a.doc")
     assert "no manifest.json" in refusal("plot", "nowhere", "--to=a.pdf")
 

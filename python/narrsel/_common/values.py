@@ -111,7 +111,7 @@ class Whole(NamedTuple):
 
     @property
     def allowed(self) -> str:
-        power = round(math.log10(self.high))
+        power = round(math.log10(max(self.high, 1)))
         high = f"1e{power}" if power > 4 and self.high == 10**power else str(self.high)
         return f"a whole number from {self.low} to {high}"
 

@@ -44,7 +44,8 @@ def _judged(cells: list[dict[str, Any]]) -> dict[str, Any]:
 def _first_partitions(result: Result) -> Floats:
     """The shares with which each run began. They depend only on its seed, so the runs' first period is played again."""
     task = dataset_in(result).plan.task(0)
-    model = Resolved([{"conventions": "netlogo", "n": task.model.n, "periods": 2}], Registry()).model
+    settings = {"conventions": "netlogo", "types": result.types, "n": task.model.n, "periods": 2}
+    model = Resolved([settings], Registry()).model
     return replace(task, model=model, record_every=None).simulate(1, lambda _: None)[:, : len(model.labels)]
 
 
