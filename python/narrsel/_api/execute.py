@@ -168,10 +168,8 @@ class _Collector:
             self.finished_cost += cost_of(piece) * (1 - sum(map(len, gaps)) / len(piece.runs))
             is_among_last = self.load.pieces - position <= self.pool.width() // 2
             for task in (replace(piece, runs=gap) for gap in gaps):
-                self.pending[self.pool.submit(task, is_among_last, partial(self.note_progress, point, task))] = (
-                    point,
-                    task,
-                )
+                future = self.pool.submit(task, is_among_last, partial(self.note_progress, point, task))
+                self.pending[future] = point, task
                 while len(self.pending) >= self.pool.width():
                     self.collect()
         while self.pending:

@@ -33,12 +33,8 @@ def run(
     True to show it on stderr, or a function that is told the fraction done. `out`, `overwrite`,
     `resume` and `cluster` are as for `sweep`.
     """
-    arguments = locals()
-    return Result(
-        run_one(
-            Request("run", scenario, None, settings, options_in(arguments), plugins), Delivery.among(arguments)
-        ).only(0)
-    )
+    request = Request("run", scenario, None, settings, options_in(locals()), plugins)
+    return Result(run_one(request, Delivery.among(locals())).only(0))
 
 
 def run_one(request: Request, delivery: Delivery) -> Dataset:

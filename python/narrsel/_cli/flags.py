@@ -16,7 +16,7 @@ from narrsel._common.values import Choice, Real, Whole
 from narrsel._model.options import OPTIONS, options_in
 from narrsel._model.setting import Setting
 from narrsel._model.settings import SETTINGS, setting_name
-from narrsel._results.base import Results, csv_of, tables_of
+from narrsel._results.base import csv_of, tables_of
 from narrsel._simulation.outcomes import Outcome
 
 Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
@@ -184,7 +184,7 @@ class Flags:
         if form == "json":
             emit(json_text(found.to_dict()))
         else:
-            emit_tables(found, form)
+            emit(csv_of(found) if form == "csv" else tables_text(tables_of(found), form))
 
     def note_outcome(self, seed: int) -> None:
         """What stdout does not make plain: a drawn seed in a data format, and where the files went."""
@@ -203,11 +203,6 @@ def emit(text: str) -> None:
     else:
         sys.stdout.flush()
         sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
-
-
-def emit_tables(results: Results, form: str) -> None:
-    for text in csv_of(results) if form == "csv" else [tables_text(tables_of(results), form)]:
-        emit(text)
 
 
 @contextmanager

@@ -43,10 +43,8 @@ def command(file: str | None, **given: Any) -> None:
       narrsel run --plugin wishful.py --types conformist,wishful --set wishful.side=b
     """
     flags = Flags(given)
-    form, request = (
-        flags.format,
-        Request("run", file, None, flags.settings, flags.options, given["plugins"], outcomes=flags.outcomes),
-    )
+    form = flags.format
+    request = Request("run", file, None, flags.settings, flags.options, given["plugins"], outcomes=flags.outcomes)
     with data_only():
         data = run_one(request, flags.delivery())
     flags.note_outcome(data.plan.seed)

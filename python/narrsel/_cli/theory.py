@@ -37,14 +37,11 @@ def command(**given: Any) -> None:
         emit("\n".join(paragraphs))
     elif flags.format == "csv":
         figures = ((it, name, value) for it in found for name, value in it["figures"].items() or [(None, None)])
-        emit(
-            records_as_csv(
-                [
-                    {k: it[k] for k in ("result", "applies")} | {"figure": name, "value": value, "says": it["says"]}
-                    for it, name, value in figures
-                ]
-            )
-        )
+        records = [
+            {"result": it["result"], "applies": it["applies"], "figure": name, "value": value, "says": it["says"]}
+            for it, name, value in figures
+        ]
+        emit(records_as_csv(records))
     else:
         rows = [
             [it["result"], name.replace("_", " "), f"{value:.4g}"]

@@ -15,7 +15,6 @@ from narrsel._common.errors import InputError, NarrselError, RunError, shown
 from narrsel._common.formats import without_nan
 from narrsel._common.intervals import t_quantile
 from narrsel._common.machine import usable_memory
-from narrsel._figures.files import spec_of
 from narrsel._figures.of_result import OF_RESULT, RunArrays
 from narrsel._figures.style import records_as_text
 from narrsel._model.describe import run_command
@@ -164,7 +163,7 @@ class Runner:
 @lru_cache(maxsize=64)
 def _spec(kind: str, labels: tuple[str, ...]) -> dict[str, Any]:
     """The drawing without its data, which is all that changes as a slider moves."""
-    return spec_of(OF_RESULT[kind][1](alt.NamedData("rows"), labels))
+    return dict(OF_RESULT[kind][1](alt.NamedData("rows"), labels).to_dict())
 
 
 def _field_named_in(message: str) -> str:

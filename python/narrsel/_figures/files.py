@@ -53,12 +53,8 @@ def write_file(to: FilePath, content: str | bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def spec_of(chart: alt.TopLevelMixin) -> dict[str, Any]:
-    return chart.to_dict()
-
-
 def svg_of(chart: alt.TopLevelMixin) -> str:
-    return vl_convert.vegalite_to_svg(spec_of(chart))
+    return vl_convert.vegalite_to_svg(chart.to_dict())
 
 
 _WRITERS: dict[str, Callable[[dict[str, Any]], str | bytes]] = {
@@ -76,4 +72,4 @@ def writer_to(to: FilePath | None) -> Callable[[alt.TopLevelMixin], None]:
     refuse_unwritable(to)
     if (suffix := Path(to).suffix.lower()) not in _WRITERS:
         raise InputError(f"{shown_path(to)} must end in {', '.join(_WRITERS)}.")
-    return lambda chart: write_file(to, _WRITERS[suffix](spec_of(chart)))
+    return lambda chart: write_file(to, _WRITERS[suffix](chart.to_dict()))

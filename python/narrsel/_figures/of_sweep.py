@@ -47,10 +47,8 @@ def sweep_chart(data: Dataset, choices: Choices) -> Any:
         if all(point[name] in it for name, it in zip(drawn, kept, strict=True)):
             places.setdefault((point[drawn[0]], point[drawn[-1]], _panel(rest, [point[name] for name in rest])), index)
     points = {index: {"x": x, "y": y, "panel": panel} for (x, y, panel), index in places.items()}
-    titles, shares = (
-        [symbol(name) if rest else setting_in_words(name) for name in drawn],
-        f"{share_words(plan.first['burn_in']).capitalize()}s",
-    )
+    titles = [symbol(name) if rest else setting_in_words(name) for name in drawn]
+    shares = f"{share_words(plan.first['burn_in']).capitalize()}s"
     if outcome:
         records = [
             it | {"type": _text(it["y"]) * (len(drawn) == 2), **data.estimate(index, outcome)._asdict()}
@@ -58,10 +56,8 @@ def sweep_chart(data: Dataset, choices: Choices) -> Any:
         ]
         series = [_text(it) for it in orders[1]] if len(drawn) == 2 else [""]
         looks = partial(by_level, series, title=symbol(drawn[1]) if len(drawn) == 2 else None)
-        chart, title = (
-            _lines(records, titles[0], orders[0], outcome.in_words, looks, outcome.kind in ("gap", "lead")),
-            outcome.in_words,
-        )
+        chart = _lines(records, titles[0], orders[0], outcome.in_words, looks, outcome.kind in ("gap", "lead"))
+        title = outcome.in_words
     elif len(drawn) == 1:
         records = [
             it | {"type": label, **data.estimate(index, Outcome("share", (label,)))._asdict()}
@@ -71,10 +67,8 @@ def sweep_chart(data: Dataset, choices: Choices) -> Any:
         looks = partial(by_type, list(dict.fromkeys(it["type"] for it in records)))
         chart, title = _lines(records, titles[0], orders[0], f"{shares[:-1]} of the population", looks, False), shares
     else:
-        chart, title = (
-            _map([it | _leader(data, index) for index, it in points.items()], titles, orders),
-            "Who leads, and by how much",
-        )
+        chart = _map([it | _leader(data, index) for index, it in points.items()], titles, orders)
+        title = "Who leads, and by how much"
     if rest:
         names = [_panel(rest, [levels[name][at] for name, at in zip(rest, it, strict=True)]) for it in panels]
         # Every row is full, so that no axis stands under an empty place.

@@ -70,10 +70,8 @@ def by_type(labels: Sequence[str], *channels: str, title: str | None = "Type", f
 
 def by_level(levels: Sequence[str], *channels: str, title: str | None) -> dict[str, Any]:
     """As `by_type`, for the values of a setting."""
-    colours, dashes = (
-        ("#0072B2", "#D55E00", "#009E73", "#333333", *_MORE_COLOURS),
-        ([1, 0], *_DASHES[:3], *_MORE_DASHES),
-    )
+    colours = ("#0072B2", "#D55E00", "#009E73", "#333333", *_MORE_COLOURS)
+    dashes = ([1, 0], *_DASHES[:3], *_MORE_DASHES)
     chosen = [Look(colours[it], dashes[it], _SHAPES[(it + 3) % len(_SHAPES)]) for it in range(len(levels))]
     return _encodings(levels, chosen, channels, title, "type")
 

@@ -31,7 +31,3 @@ def run_command(resolved: Mapping[str, Any], options: Mapping[str, object], plug
         if value is not None and (name not in OPTIONS or value != OPTIONS[name].default):
             words += ["--" + name.replace("_", "-"), as_written(value)]
     return shlex.join(["narrsel", "run", *words])
-
-
-def rounding_note(resolution: float) -> str:
-    return f"Approximate: log-odds are rounded to a resolution of {resolution}."

@@ -9,7 +9,7 @@ import sys
 from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import NamedTuple
@@ -100,12 +100,8 @@ def is_library(module_name: str) -> bool:
     file = getattr(module, "__file__", None)
     if module_name.partition(".")[0] == "narrsel" or not file:
         return getattr(module, "__spec__", None) is not None
-    return bool({"site-packages", "dist-packages"} & set(Path(file).parts)) or file.startswith(_standard_library())
+    return bool({"site-packages", "dist-packages"} & set(Path(file).parts)) or file.startswith(_STANDARD_LIBRARY)
 
 
 FILE_MODULES = "narrsel_plugin_"  # How the names of plugin files' modules begin.
-
-
-@cache
-def _standard_library() -> str:
-    return os.path.dirname(os.__file__) + os.sep
+_STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep

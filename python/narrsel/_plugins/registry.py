@@ -173,10 +173,8 @@ class Absent:
 
     def is_same_as(self, other: "Absent") -> bool | None:
         """None where that cannot be told."""
-        by_contents, by_source = (
-            are_same(self.fingerprint, other.fingerprint),
-            self.origin.stored_hash == other.origin.stored_hash,
-        )
+        by_contents = are_same(self.fingerprint, other.fingerprint)
+        by_source = self.origin.stored_hash == other.origin.stored_hash
         # A file counts whole. The source text of anything else may be missing or out of date, so its contents decide.
         if (
             "file" in (self.origin.kind, other.origin.kind)

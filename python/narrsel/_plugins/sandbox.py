@@ -19,6 +19,7 @@ import numpy as np
 from narrsel._plugins.reach import closure_of, home_of, instructions, is_library, references, through_modules
 from narrsel._plugins.views import read_only
 
+_UNFINISHED = object()
 _IMMUTABLE = (NoneType, EllipsisType, bool, int, float, complex, str, bytes, range, Decimal, Fraction)
 _PURE_BUILTINS = """abs all any bool dict divmod enumerate filter float frozenset int isinstance len list map max min
     next iter pow range reversed round set slice sorted str sum tuple zip"""
@@ -58,9 +59,9 @@ class Sandbox:
         if id(value) not in self._copies:
             if len(self._copies) > _MOST_VALUES:
                 raise OutsideEffect("it reaches too much data")
-            self._copies[id(value)] = value, _Unfinished()
+            self._copies[id(value)] = value, _UNFINISHED
             self._copies[id(value)] = value, self._new_copy(value, name)
-        if isinstance(copy := self._copies[id(value)][1], _Unfinished):
+        if (copy := self._copies[id(value)][1]) is _UNFINISHED:
             raise OutsideEffect(f"{name} holds itself")
         return copy
 
@@ -122,10 +123,8 @@ class Sandbox:
                     scope[reference.name] = self.copy(reference.value, reference.name)
             for name, value in closure_of(function).items():
                 cells[name].cell_contents = self.copy(value, name)
-            copy.__defaults__, copy.__kwdefaults__ = (
-                self.copy(function.__defaults__),
-                self.copy(function.__kwdefaults__),
-            )
+            copy.__defaults__ = self.copy(function.__defaults__)
+            copy.__kwdefaults__ = self.copy(function.__kwdefaults__)
         except OutsideEffect as effect:
             effect.place = effect.place or place
             raise
@@ -135,10 +134,6 @@ class Sandbox:
         if level or name not in sys.modules:
             raise OutsideEffect(f"it imports {name}")
         return self.copy(sys.modules[name if members else name.partition(".")[0]], name)
-
-
-class _Unfinished:
-    pass
 
 
 class _Attributes:

@@ -69,15 +69,8 @@ def trial_of(
             memory = {key: column.copy() for key, column in zip(definition.memory, columns, strict=True)}
             given = show(setup, t, others, memory, uniform.copy() if definition.random else None)
             for role, function in called.items():
-                outcomes.append(
-                    checked_answer(
-                        definition.role,
-                        role,
-                        partial(function, **definition.arguments(role, parameters)),
-                        given,
-                        len(chosen),
-                    )
-                )
+                call = partial(function, **definition.arguments(role, parameters))
+                outcomes.append(checked_answer(definition.role, role, call, given, len(chosen)))
             columns = memory_columns(given.memory, definition.memory, len(chosen))
             outcomes += columns
         return np.array(outcomes)
@@ -158,11 +151,8 @@ def _selection_trial(
             data = ReviewData(log_odds.tolist(), errors.tolist() if role == "leave" else [], t, setup.q, index % 2 == 0)
             is_everyone = np.array_equal(chosen, np.arange(setup.size))
             review = Review(data if is_everyone else cast(ReviewData, _SomeOf(data, chosen)))
-            outcomes.append(
-                checked_answer(
-                    "selection", role, partial(function, **definition.arguments(role, parameters)), review, len(chosen)
-                )
-            )
+            call = partial(function, **definition.arguments(role, parameters))
+            outcomes.append(checked_answer("selection", role, call, review, len(chosen)))
         return np.array(outcomes)
 
     return trial

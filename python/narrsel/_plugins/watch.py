@@ -157,13 +157,9 @@ def _plain(value: Any) -> Any:
         return type(value)(map(_plain, value))
     if type(value) is dict:
         return {key: _plain(it) for key, it in value.items()}
-    return (
-        value.view(np.ndarray)
-        if isinstance(value, Tracked)
-        else np.float64(float(value))
-        if isinstance(value, _Reduced)
-        else value
-    )
+    if isinstance(value, Tracked):
+        return value.view(np.ndarray)
+    return np.float64(float(value)) if isinstance(value, _Reduced) else value
 
 
 def _leaves(value: Any) -> Iterator[object]:

@@ -1,6 +1,6 @@
 """What every class of results shares, and how the layers above reach into one."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -74,8 +74,9 @@ class Results:
     def _tables(self, most: int | None) -> list[Table]:
         raise NotImplementedError
 
-    def _csv_records(self) -> Iterable[list[dict[str, Any]]]:
-        return self._data.records()
+    def _records(self) -> list[dict[str, Any]]:
+        """A study's rows of CSV."""
+        raise NotImplementedError
 
     def _finding(self) -> str | None:
         """What the results show, in a sentence."""
@@ -102,9 +103,8 @@ def tables_of(results: Results, most: int | None = None) -> list[Table]:
     return [first, *others]
 
 
-def csv_of(results: Results) -> Iterator[str]:
-    """In parts, so that memory stays level."""
-    return (records_as_csv(records, header=not index) for index, records in enumerate(results._csv_records()))
+def csv_of(study: Results) -> str:
+    return records_as_csv(study._records())
 
 
 def kinds_of(results: Results) -> Sequence[str]:

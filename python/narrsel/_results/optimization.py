@@ -1,6 +1,6 @@
 """The best parameters that a search found, and what they achieve on a seed that the search never saw."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -69,10 +69,8 @@ class Optimization(Sweep):
 
     def to_dict(self) -> dict[str, Any]:
         """What `narrsel optimize --format json` prints."""
-        study, estimates = (
-            self._plan.study,
-            {"value": self.value, "default_value": self.default_value, "gain": self.gain},
-        )
+        study = self._plan.study
+        estimates = {"value": self.value, "default_value": self.default_value, "gain": self.gain}
         return {
             study["aim"]: str(self._outcome),
             "ranges": study["ranges"],
@@ -109,9 +107,6 @@ class Optimization(Sweep):
     def _records(self) -> list[dict[str, Any]]:
         firsts = zip(("best", "default"), range(0, len(self), self._size), strict=False)
         return [{"parameters": name, **self._parameters(it), **self._estimate(it)._asdict()} for name, it in firsts]
-
-    def _csv_records(self) -> Iterable[list[dict[str, Any]]]:
-        return [self._records()]
 
     def _tables(self, most: int | None) -> list[Table]:
         records, study = self._records(), self._plan.study

@@ -71,7 +71,7 @@ class Replication(Sweep):
             for cell in table["cells"]
         ]
 
-    def _csv_records(self) -> list[list[dict[str, Any]]]:
+    def _records(self) -> list[dict[str, Any]]:
         """The figures behind the predictions follow, in the same columns."""
         cells = self._cells()
         for prediction in self._judged:
@@ -79,7 +79,7 @@ class Replication(Sweep):
                 row = {"table": prediction["name"], "q": it["q"], "figure": it["figure"], "ours": it["value"]}
                 cells.append(dict.fromkeys(cells[0]) | row | {"verdict": prediction["verdict"]})
         common = {"conventions": self._plan.first["conventions"], "runs": self.runs, "seed": self.seed}
-        return [[cell | common for cell in cells]]
+        return [cell | common for cell in cells]
 
     def _finding(self) -> str:
         others = [table for table, matches in self.verdicts.items() if not matches]
@@ -94,12 +94,9 @@ class Replication(Sweep):
     def _chart(self, kind: str) -> Any:
         from narrsel._figures.of_studies import replication_chart
 
-        conventions = self._plan.first["conventions"]
-        return (
-            replication_chart(self.comparison(), conventions, self.runs)
-            if kind == "replication"
-            else super()._chart(kind)
-        )
+        if kind != "replication":
+            return super()._chart(kind)
+        return replication_chart(self.comparison(), self._plan.first["conventions"], self.runs)
 
     def _tables(self, most: int | None) -> list[Table]:
         conventions = self._plan.first["conventions"]

@@ -1,7 +1,7 @@
 """How much of an outcome's variance each setting accounts for."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -79,9 +79,6 @@ class Sensitivity(Sweep):
         rows = zip(self.varied, self._indices.tolist(), strict=True)
         return [{"setting": name, **dict(zip(_COLUMNS, row, strict=True))} for name, row in rows]
 
-    def _csv_records(self) -> Iterable[list[dict[str, Any]]]:
-        return [self._records()]
-
     def _tables(self, most: int | None) -> list[Table]:
         rows = [[name, *(fixed(it, 3) for it in row)] for name, row in zip(self.varied, self._indices, strict=True)]
         notes = [f"{len(self)} points of {count_of(self.runs, 'run')}, seed {self.seed}"]
@@ -109,11 +106,9 @@ class Sensitivity(Sweep):
     def _chart(self, kind: str) -> Any:
         from narrsel._figures.of_searches import sensitivity_chart
 
-        return (
-            sensitivity_chart(self._records(), self._outcome.in_words)
-            if kind == "sensitivity"
-            else super()._chart(kind)
-        )
+        if kind != "sensitivity":
+            return super()._chart(kind)
+        return sensitivity_chart(self._records(), self._outcome.in_words)
 
 
 def _sobol(means: Floats) -> Floats:

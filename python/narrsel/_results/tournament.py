@@ -121,10 +121,10 @@ class Tournament(Sweep):
             )
         return rows
 
-    def _csv_records(self) -> list[Records]:
+    def _records(self) -> Records:
         columns = ("part", "law", "q", "rank", "type", "rival", "resident", "share", "low", "high", "lead", "verdict")
         blank, common = dict.fromkeys((*columns, "grows_in")), {"runs": self.runs, "seed": self.seed}
-        return [[blank | {"part": part} | row | common for row in rows] for part, rows in self._parts.items()]
+        return [blank | {"part": part} | row | common for part, rows in self._parts.items() for row in rows]
 
     def _kinds(self) -> Sequence[str]:
         return ["ranking", "head-to-head", "invasion"]

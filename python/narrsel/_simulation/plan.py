@@ -10,7 +10,7 @@ from narrsel._common.spelling import spell_component
 from narrsel._common.version import __version__
 from narrsel._model.by_type import entry_address, label_of
 from narrsel._model.components import Component
-from narrsel._model.describe import as_written, rounding_note
+from narrsel._model.describe import as_written
 from narrsel._model.model import Model, unusual_precision
 from narrsel._model.options import Options
 from narrsel._model.resolve import Layers, Resolved, refuse_idle
@@ -68,7 +68,7 @@ class Plan:
     def approximation(self) -> str | None:
         """What tables and figures must say, if some point has a resolution."""
         steps: set[Any] = {point.changes.get("resolution", self.first["resolution"]) for point in self.points} - {None}
-        return rounding_note(max(steps)) if steps else None
+        return f"Approximate: log-odds are rounded to a resolution of {max(steps)}." if steps else None
 
     def resolved(self, index: int) -> dict[str, Any]:
         return {**self.first, **self.points[index].changes}
@@ -225,12 +225,8 @@ def _column(resolved: Resolved, name: str) -> object:
         value = getattr(model, name)
         return as_written(value) if isinstance(value, dict) else value
     if entry := entry_address(name, model):
-        setting, label = entry
-        return (
-            model.slant_of(label_of(label, model))
-            if setting == "slant"
-            else (model.type_p or {})[label_of(label, model)]
-        )
+        setting, label = entry[0], label_of(entry[1], model)
+        return model.slant_of(label) if setting == "slant" else (model.type_p or {})[label]
     owner, _, key = name.rpartition(".")
     for component in model.addressed(owner):
         return component.parameters[component.definition.parameter_name(key)]

@@ -61,8 +61,6 @@ def has_clear_lead(data: Dataset, index: int, label: str) -> bool:
 def format_run(data: Dataset, form: str, outcomes: Sequence[Outcome] = ()) -> str:
     if form == "json":
         return json_text(data.summary(0, outcomes).to_json())
-    return (
-        records_as_csv(data.summary(0, outcomes).records())
-        if form == "csv"
-        else tables_text(run_tables(data, outcomes), form)
-    )
+    if form == "csv":
+        return records_as_csv(data.summary(0, outcomes).records())
+    return tables_text(run_tables(data, outcomes), form)

@@ -70,7 +70,7 @@ class Folder:
                     f"narrsel cannot tell whether the plugin {shown(name)} has changed since this work began: it uses "
                     "files or objects that cannot be compared. If it has, start again with --overwrite."
                 )
-        self.refuse_to_harm(plan, may_replace=overwrite or bool(earlier) or (resume and not self._has_results()))
+        self.refuse_to_harm(plan, may_replace=overwrite or resume)
         if not (earlier and unfinished):
             self.clear_work()
             self.work.mkdir()
@@ -89,9 +89,6 @@ class Folder:
             plugins_compared(finished, plan).values()
         )
         return replace(plan, runs=finished.runs) if is_same else None
-
-    def _has_results(self) -> bool:
-        return _read_plan(self.path / MANIFEST) is not None
 
     def _own_files(self) -> list[str]:
         """Those that the manifest here accounts for."""
@@ -231,11 +228,8 @@ def _read_plan(path: Path) -> Plan | None:
         document = read_document(path)
     except InputError:
         return None
-    return (
-        plan_from_manifest(document, shown_path(path))
-        if is_manifest(document) and "narrsel_version" in document
-        else None
-    )
+    is_ours = is_manifest(document) and "narrsel_version" in document
+    return plan_from_manifest(document, shown_path(path)) if is_ours else None
 
 
 def _write_text(path: Path, lines: Iterator[str]) -> None:

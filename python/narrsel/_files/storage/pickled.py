@@ -47,10 +47,8 @@ def dataset_of(state: dict[str, Any]) -> Dataset:
 def _of_first_release(state: dict[str, Any]) -> Dataset:
     """It pickled the attributes of a Sweep or a Result."""
     if "_plan" in state:
-        plan, source = (
-            Plan(**vars(state["_plan"]) | {"first": with_later_settings(state["_plan"].first), "format": 1}),
-            state["_source"],
-        )
+        plan = Plan(**vars(state["_plan"]) | {"first": with_later_settings(state["_plan"].first), "format": 1})
+        source = state["_source"]
         if isinstance(source, OldState):
             old = vars(source)
             source = InFolder(old["path"], plan, old["stamp"]) if "path" in old else _in_memory(plan, old["rows"])
