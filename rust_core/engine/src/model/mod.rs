@@ -5,7 +5,6 @@ pub mod entrants;
 pub mod field;
 pub mod graph;
 pub mod law;
-pub mod midpoint;
 pub mod narrative;
 pub mod program;
 pub mod scale;

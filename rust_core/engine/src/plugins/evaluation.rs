@@ -177,11 +177,11 @@ impl Evaluation<'_, '_> {
             Op::Abs => each!(|x| v.abs(x)),
             Op::Sqrt => each!(|x| v.sqrt(x)),
             Op::Floor => each!(|x| v.floor(x)),
-            Op::Less => each!(|x, y| v.select(v.less(x, y), one, zero)),
-            Op::AtMost => each!(|x, y| v.select(v.at_least(y, x), one, zero)),
-            Op::Equal => each!(|x, y| v.select(v.equal(x, y), one, zero)),
-            Op::Minimum => each!(|x, y| v.select(v.equal(x, x), v.select(v.less(x, y), x, y), x)),
-            Op::Maximum => each!(|x, y| v.select(v.equal(x, x), v.select(v.less(y, x), x, y), x)),
+            Op::Less => each!(|x, y| v.keep(v.less(x, y), one)),
+            Op::AtMost => each!(|x, y| v.keep(v.at_least(y, x), one)),
+            Op::Equal => each!(|x, y| v.keep(v.equal(x, y), one)),
+            Op::Minimum => each!(|x, y| v.select(v.equal(x, x), v.min(x, y), x)),
+            Op::Maximum => each!(|x, y| v.select(v.equal(x, x), v.max(x, y), x)),
             Op::Select => each!(|test, yes, no| v.select(v.equal(test, zero), no, yes)),
             Op::Posterior => each!(|odds, signal, rho| {
                 let (saw_b, other) = (v.equal(signal, zero), v.sub(one, rho));

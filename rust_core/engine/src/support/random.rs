@@ -4,7 +4,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng as _, SeedableRng};
 
-use super::simd::{Kernel, Simd};
+use super::simd::{Kernel, Reals, Simd};
 
 #[derive(Clone, Copy)]
 pub enum Purpose {
@@ -71,14 +71,19 @@ impl Kernel for Uniforms<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<S: Simd>(self, _: S) {
+    fn run<S: Simd>(self, v: S) {
         let mut in_registers = self.0.clone();
         for it in &mut *self.1 {
             *it = f64::from_bits(in_registers.word());
         }
-        for it in self.1 {
-            *it = uniform_of(it.to_bits());
+        // Without AVX-512 no instruction converts whole numbers. So 52 bits become the fraction of 1.x, and the 53rd is added.
+        let ((whole, rest), last_bit) = (self.1.as_chunks_mut(), v.pair(&[0.0, uniform_of(1 << 11)]));
+        for lanes in whole {
+            let words = v.to_word(v.load(&Reals(*lanes)));
+            let from_one = v.reinterpret(v.xor(v.shift_right(words, 12), v.to_word(v.splat(1.0))));
+            *lanes = v.store(v.add(v.sub(from_one, v.splat(1.0)), v.pick(last_bit, v.shift_right(words, 10)))).0;
         }
+        rest.iter_mut().for_each(|it| *it = uniform_of(it.to_bits()));
         *self.0 = in_registers;
     }
 }

@@ -8,7 +8,7 @@ use crate::support::simd::{LANES, Reals, Simd};
 /// Diagonals lie within this distance, and arrays by place have this many zeros at each end.
 pub const HALO: usize = 64;
 /// Places are summed this many at a time, and arrays by place are padded to a whole number of such strips.
-pub const STRIP: usize = 8 * LANES;
+pub const STRIP: usize = 6 * LANES;
 
 pub struct Adjacency {
     /// The offset of each stored diagonal, plus [`HALO`].
@@ -86,7 +86,7 @@ impl Adjacency {
             for (&diagonal, masks) in self.diagonals.iter().zip(&self.masks[index * self.diagonals.len()..]) {
                 let others = near[diagonal..][..STRIP].as_chunks().0;
                 for (vector, sum) in sums.iter_mut().enumerate() {
-                    *sum = v.select(v.mask(masks[vector]), v.add(*sum, v.load(&Reals(others[vector]))), *sum);
+                    *sum = v.add_where(masks[vector], *sum, v.load(&Reals(others[vector])));
                 }
             }
             for (out, sum) in out.iter_mut().zip(sums) {

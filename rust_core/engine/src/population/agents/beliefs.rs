@@ -97,13 +97,13 @@ impl Kernel for AddPlainChances<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, v: S) {
-        let (zero, one, mut sum) = (v.splat(0.0), v.splat(1.0), *self.1);
+        let (one, mut sum) = (v.splat(1.0), *self.1);
         for vector in self.0.vectors() {
             let roots = v.load(vector);
             let (is_moderate, a, b) = moderate_chances(v, roots);
             let is_sure_of_a = v.both(v.less(one, roots), v.less(roots, v.splat(f64::INFINITY)));
-            let a = v.select(is_moderate, a, v.select(is_sure_of_a, one, zero));
-            let b = v.select(is_moderate, b, v.select(v.less(roots, one), one, zero));
+            let a = v.select(is_moderate, a, v.keep(is_sure_of_a, one));
+            let b = v.select(is_moderate, b, v.keep(v.less(roots, one), one));
             sum.add_chances(&v.store(a).0, &v.store(b).0);
         }
         *self.1 = sum;

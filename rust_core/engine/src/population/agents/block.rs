@@ -102,8 +102,8 @@ impl Block {
         (&mut self.vectors, self.saw_a.as_chunks().0)
     }
 
-    pub fn vectors_signals_and_anchors(&mut self) -> (&mut [Reals], &[bool], &LocalAnchors) {
-        (&mut self.vectors, &self.saw_a, &self.anchors)
+    pub fn vectors_signals_and_anchors(&mut self) -> (&mut [Reals], &[[bool; LANES]], &LocalAnchors) {
+        (&mut self.vectors, self.saw_a.as_chunks().0, &self.anchors)
     }
 
     pub fn admit(&mut self, count: usize, value: f64, memory_at_birth: &[f64]) -> Result<(), Stop> {

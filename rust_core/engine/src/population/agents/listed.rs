@@ -3,6 +3,7 @@
 use super::beliefs::chances;
 use super::block::Block;
 use super::kernels::ZEROS;
+use super::update::sum_lanes;
 use crate::model::belief::{Belief, BeliefSum};
 use crate::model::narrative::Threshold;
 use crate::plugins::evaluation::signals_of;
@@ -16,19 +17,17 @@ impl Kernel for FollowThreshold<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, v: S) -> u64 {
-        let (len, mut last) = (self.0.len(), 0);
-        let ((vectors, saw_a), rule, half) = (self.0.vectors_and_signals(), self.1, v.splat(0.5));
+        let ((vectors, saw_a), rule, mut amplified) = (self.0.vectors_and_signals(), self.1, v.splat(0.0));
         let (cut, below, above) = (v.pair(&rule.cut), v.pair(&rule.below), v.pair(&rule.above));
-        let (if_above, mut amplified) = (v.pair(&rule.amplifies_above.map(f64::from)), 0);
+        let if_above = v.pair(&rule.amplifies_above.map(f64::from));
         for (vector, saw_a) in vectors.iter_mut().zip(saw_a) {
             let (roots, signals) = (v.load(vector), signals_of(v, saw_a));
-            let is_above = v.at_least(roots, v.pick(cut, signals));
+            let (is_above, if_above) = (v.at_least(roots, v.pick(cut, signals)), v.pick(if_above, signals));
             *vector = v.store(v.mul(roots, v.select(is_above, v.pick(above, signals), v.pick(below, signals))));
-            last = v.bits(is_above) ^ v.bits(v.less(v.pick(if_above, signals), half));
-            amplified += last.count_ones();
+            let amplifies = v.select(is_above, if_above, v.sub(v.splat(1.0), if_above));
+            amplified = v.add(amplified, v.keep(v.less(roots, v.splat(f64::INFINITY)), amplifies));
         }
-        let in_padding = u32::from(last) >> (LANES - len.wrapping_neg() % LANES);
-        u64::from(amplified - in_padding.count_ones())
+        sum_lanes(v.store(amplified)) as u64
     }
 }
 
@@ -94,7 +93,7 @@ impl Kernel for AddPosteriors<'_> {
             sum.add_chances(&pending[0].0, &pending[1].0);
             if let Some((a, b)) = found {
                 // Padding adds 0, which changes nothing.
-                let weights = v.select(v.less(roots, v.splat(f64::INFINITY)), v.splat(weight), v.splat(0.0));
+                let weights = v.keep(v.less(roots, v.splat(f64::INFINITY)), v.splat(weight));
                 pending = [v.store(v.mul(weights, a)), v.store(v.mul(weights, b))];
             } else {
                 (sum, pending) = (added_singly(sum, &v.store(roots).0[..agents], weight), [ZEROS; 2]);

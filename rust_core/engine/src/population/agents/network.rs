@@ -9,9 +9,9 @@ use super::kernels::ZEROS;
 use crate::model::Heuristic;
 use crate::model::belief::{Belief, BeliefSum, TIE};
 use crate::model::graph::Edge;
-use crate::model::midpoint::{amplifies, midpoint};
 use crate::model::narrative::Narratives;
 use crate::model::scale::Scale;
+use crate::plugins::evaluation::signals_of;
 use crate::support::executor::{Executor, Stop};
 use crate::support::random::Rng;
 use crate::support::simd::{Isa, Kernel, LANES, Reals, Simd};
@@ -124,13 +124,18 @@ struct LocalMeans<'a> {
     is_first: bool,
 }
 
+#[inline(always)]
+fn capped_odds<S: Simd>(v: S, roots: S::Real) -> S::Real {
+    let roots = v.max(v.min(roots, v.splat(LARGEST_ROOT)), v.splat(1.0 / LARGEST_ROOT));
+    v.mul(roots, roots)
+}
+
 /// For two vectors, with one division: 1/x = y / xy. A tie is exactly ½, and no chance is rounded above 1.
 #[inline(always)]
 fn chances_of<S: Simd>(v: S, roots: [&Reals; 2], side: usize) -> [Reals; 2] {
     let (one, mut odds, mut chances) = (v.splat(1.0), [v.splat(0.0); 2], [ZEROS; 2]);
     for (odds, roots) in odds.iter_mut().zip(roots) {
-        let roots = v.max(v.min(v.load(roots), v.splat(LARGEST_ROOT)), v.splat(1.0 / LARGEST_ROOT));
-        *odds = v.mul(roots, roots);
+        *odds = capped_odds(v, v.load(roots));
     }
     let per_both = v.div(one, v.mul(v.add(one, odds[0]), v.add(one, odds[1])));
     for (own, chance) in chances.iter_mut().enumerate() {
@@ -202,23 +207,34 @@ pub struct FollowLocalAnchors<'a> {
 impl Kernel for FollowLocalAnchors<'_> {
     type Output = u64;
 
-    /// Plain code, which the compiler vectorises for each instruction set.
+    /// With odds x, and the odds of the narratives' steps m and s, the point midway between the two posteriors has odds
+    /// x·(m + s + 2ms·x) / (2 + (m + s)·x). The strong narrative lands beyond it, and takes the ties.
     #[inline(always)]
-    fn run<S: Simd>(self, _: S) -> u64 {
-        let Narratives { mild, strong, .. } = *self.narratives;
-        let (vectors, saw_a, anchors) = self.block.vectors_signals_and_anchors();
-        let values: &mut [f64] = bytemuck::cast_slice_mut(vectors);
-        let mut amplified = 0;
-        for (((root, &saw_a), &a), &b) in values.iter_mut().zip(saw_a).zip(&anchors.chances[0]).zip(&anchors.chances[1])
-        {
-            let mild = if saw_a { mild[1] } else { mild[0] };
-            let strong = if saw_a { strong[1] } else { strong[0] };
-            let capped = root.clamp(1.0 / LARGEST_ROOT, LARGEST_ROOT);
-            let midpoint = midpoint(capped * mild, capped * strong);
-            let amplifies = amplifies([a, b], midpoint, saw_a == self.conforms) | (mild == strong);
-            *root *= if amplifies { strong } else { mild };
-            amplified += u64::from(amplifies & (*root < f64::INFINITY));
+    fn run<S: Simd>(self, v: S) -> u64 {
+        let Self { block, narratives: &Narratives { mild, strong, .. }, conforms } = self;
+        let (m, s) = ([mild[0] * mild[0], mild[1] * mild[1]], [strong[0] * strong[0], strong[1] * strong[1]]);
+        let (sums, products) = (v.pair(&[m[0] + s[0], m[1] + s[1]]), v.pair(&[2.0 * m[0] * s[0], 2.0 * m[1] * s[1]]));
+        // By signal: the steps if the anchor is above the midpoint and if it is below, and the allowance for a tie.
+        let (toward, away) = ([mild[0], strong[1]], [strong[0], mild[1]]);
+        let (above, below, tie) = if conforms { (toward, away, TIE) } else { (away, toward, -TIE) };
+        let (above, below, ties) = (v.pair(&above), v.pair(&below), v.pair(&[1.0 + tie, 1.0 - tie]));
+
+        let (is_counted, mut amplified) = (block.is_counted, 0);
+        let (vectors, saw_a, anchors) = block.vectors_signals_and_anchors();
+        let anchors = anchors.chances[0].as_chunks().0.iter().zip(anchors.chances[1].as_chunks().0);
+        for ((vector, saw_a), (&a, &b)) in vectors.iter_mut().zip(saw_a).zip(anchors) {
+            let (roots, signals) = (v.load(vector), signals_of(v, saw_a));
+            let (odds, sum) = (capped_odds(v, roots), v.pick(sums, signals));
+            let midpoint_a = v.mul(v.mul(odds, v.pick(ties, signals)), v.mul_add(v.pick(products, signals), odds, sum));
+            let midpoint_b = v.mul_add(sum, odds, v.splat(2.0));
+            let is_above = v.at_least(v.mul(v.load(&Reals(a)), midpoint_b), v.mul(v.load(&Reals(b)), midpoint_a));
+            let steps = v.select(is_above, v.pick(above, signals), v.pick(below, signals));
+            *vector = v.store(v.mul(roots, steps));
+            if is_counted {
+                let is_strong = v.equal(steps, v.pick(v.pair(&strong), signals));
+                amplified += v.bits(v.both(is_strong, v.less(roots, v.splat(f64::INFINITY)))).count_ones();
+            }
         }
-        amplified
+        u64::from(amplified)
     }
 }

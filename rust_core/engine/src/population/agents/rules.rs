@@ -137,15 +137,15 @@ impl<'m> HostsRules<'m> for Agents<'m> {
         Self::each_block_of(&mut self.blocks, (kind, self.is_large), exec, |block| {
             block.list_signals(isa, period);
             let mut buffer = if keeps_answers { std::mem::take(&mut block.answers) } else { buffers::take() };
-            let answers = buffers::aligned(&mut buffer, block.len().next_multiple_of(LANES));
-            let mut uniform = if rule.random { buffers::take_sized(block.len()) } else { Vec::new() };
+            let (padded, draws) = (block.len().next_multiple_of(LANES), if rule.random { block.len() } else { 0 });
+            let (answers, uniform) = buffers::aligned(&mut buffer, padded + draws).split_at_mut(padded);
             if rule.random {
-                isa.run(Uniforms(&mut block.plugin_rng, &mut uniform));
+                isa.run(Uniforms(&mut block.plugin_rng, uniform));
             }
             let mut memory = std::mem::take(&mut block.memory);
             let (values, saw_a, anchors) = (block.values(), &block.saw_a, &block.anchors);
             let mut inputs =
-                Inputs { context, values, saw_a, anchors, uniform: &uniform, numbers, columns: &mut memory, first: 0 };
+                Inputs { context, values, saw_a, anchors, uniform, numbers, columns: &mut memory, first: 0 };
             evaluate(program, &mut inputs, isa, answers)?;
             block.memory = memory;
             if rule.answer != Answer::Choice {
@@ -153,9 +153,6 @@ impl<'m> HostsRules<'m> for Agents<'m> {
             }
             if rule.answer != Answer::Precision {
                 isa.run(Follow { block, answer: rule.answer, answers, narratives });
-            }
-            if rule.random {
-                buffers::give_back(uniform);
             }
             if keeps_answers {
                 block.answers = buffer

@@ -74,7 +74,7 @@ impl Kernel for SumChances<'_> {
         let [mut all_a, mut all_b, mut squares, mut leaning_a] = [zero; 4];
         for (vector, listed) in self.0.iter().zip(self.2.as_chunks_mut::<LANES>().0.as_chunks_mut::<2>().0) {
             let roots = v.load(vector);
-            let weight = v.select(v.at_least(roots, v.splat(f64::INFINITY)), zero, one);
+            let weight = v.keep(v.less(roots, v.splat(f64::INFINITY)), one);
             let leans_a = v.at_least(roots, v.splat(1.0 + TIE / 2.0));
             // A tie is exactly ½.
             let up_to_half = v.select(v.at_least(roots, v.splat(1.0 - TIE / 2.0)), one, roots);
@@ -86,7 +86,7 @@ impl Kernel for SumChances<'_> {
             let gap = gap(v, a, b, [self.1, 1.0 - self.1]);
             *listed = [v.store(a).0, v.store(b).0];
             (all_a, all_b, squares) = (v.add(all_a, a), v.add(all_b, b), v.mul_add(gap, gap, squares));
-            leaning_a = v.add(leaning_a, v.select(leans_a, weight, zero));
+            leaning_a = v.add(leaning_a, v.keep(leans_a, weight));
         }
         [v.store(all_a), v.store(all_b), v.store(squares), v.store(leaning_a)].map(sum_lanes)
     }

@@ -106,11 +106,16 @@ impl Arrivals {
 
     /// Sends each agent to one of the two nearest multiples of the resolution, with the chances that keep the mean.
     pub fn add_rounded(&mut self, log_odds: f64, count: u64, resolution: f64, rng: &mut Rng) {
-        let steps = log_odds / resolution;
-        let raised = Binomial::new(steps - steps.floor()).draw(count, rng);
-        for (steps, count) in [(steps.floor() as Level, count - raised), (steps.floor() as Level + 1, raised)] {
-            if count > 0 {
-                self.add(Cohort::new(steps * level_of(resolution), count));
+        let (steps, list) = (log_odds / resolution, &mut self.lists[self.current]);
+        let below = steps.floor();
+        let (raised, unit) = (Binomial::new(steps - below).draw(count, rng), level_of(resolution));
+        let level = Level::from(below as i64) * unit;
+        for (level, count) in [(level, count - raised), (level + unit, raised)] {
+            // Neighbours mostly land together. Joining them here spares exponentials, and keeps the list in sorted runs.
+            match list.iter_mut().rev().take(2).find(|it| it.level == level) {
+                Some(cohort) => cohort.count += count,
+                None if count == 0 => {}
+                None => list.push(Cohort::new(level, count)),
             }
         }
     }

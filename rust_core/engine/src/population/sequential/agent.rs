@@ -2,8 +2,8 @@
 
 use std::hint::select_unpredictable;
 
+use super::midpoint::{Chances, midpoint};
 use crate::model::belief::{Belief, TIE};
-use crate::model::midpoint::{Chances, midpoint};
 use crate::model::scale::{Scale, is_in_range};
 
 #[derive(Clone, Copy, Debug)]

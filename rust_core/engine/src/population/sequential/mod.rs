@@ -4,15 +4,16 @@
 //! ([`Model::last_period`], which the caller sets) and the even split of newcomers, which is a setting.
 
 mod agent;
+mod midpoint;
 mod moderate;
 
 use agent::Agent;
+use midpoint::{Chances, amplifies};
 use moderate::{AreModerate, Follow, ListErrors, STRETCH, Scratch, Stretch, SumBackwards, Totals, Watch};
 
 use crate::model::Heuristic::{AntiConformist, Conformist, OverConfident, Standard, UnderConfident};
 use crate::model::Model;
 use crate::model::belief::{Belief, BeliefSum};
-use crate::model::midpoint::{Chances, amplifies};
 use crate::model::narrative::{Narratives, Threshold};
 use crate::model::scale::Scale;
 use crate::plugins::Plugins;

@@ -2,8 +2,8 @@
 //! sums go agent by agent: the other loops are plain code that the compiler vectorises for each instruction set.
 
 use super::agent::Agent;
+use super::midpoint::{Chances, amplifies};
 use crate::model::belief::Belief;
-use crate::model::midpoint::{Chances, amplifies};
 use crate::model::narrative::Threshold;
 use crate::population::selection::Errors;
 use crate::support::simd::{Kernel, Simd};

@@ -55,6 +55,17 @@ static LANES_OF: [[u64; 4]; 16] = {
     table
 };
 
+/// For each eight bits, ones and zeros.
+static WEIGHTS_OF: [Reals; 256] = {
+    let mut table = [Reals([0.0; LANES]); 256];
+    let mut entry = 0;
+    while entry < 256 * LANES {
+        table[entry / LANES].0[entry % LANES] = ((entry / LANES) >> (entry % LANES) & 1) as f64;
+        entry += 1;
+    }
+    table
+};
+
 macro_rules! halves {
     ($intrinsic:expr, $($argument:expr),*) => {
         [$intrinsic($($argument[0]),*), $intrinsic($($argument[1]),*)]
@@ -97,6 +108,7 @@ impl Simd for Avx2 {
         fn equal(x: Real, y: Real) -> Real { halves!(_mm256_cmp_pd::<_CMP_EQ_OQ>, x, y) }
         fn both(x: Real, y: Real) -> Real { halves!(_mm256_and_pd, x, y) }
         fn select(mask: Real, yes: Real, no: Real) -> Real { halves!(_mm256_blendv_pd, no, yes, mask) }
+        fn keep(mask: Real, x: Real) -> Real { halves!(_mm256_and_pd, mask, x) }
         fn bits(mask: Real) -> u8 { (_mm256_movemask_pd(mask[0]) | _mm256_movemask_pd(mask[1]) << 4) as u8 }
         fn mask(bits: u8) -> Real {
             transmute::<[[u64; 4]; 2], Real>([LANES_OF[usize::from(bits & 15)], LANES_OF[usize::from(bits >> 4)]])
@@ -139,5 +151,10 @@ impl Simd for Avx2 {
             let all = [_mm256_set1_epi64x(i64::from_le_bytes(*from)); 2];
             halves!(_mm256_srlv_epi64, all, [_mm256_setr_epi64x(0, 8, 16, 24), _mm256_setr_epi64x(32, 40, 48, 56)])
         }
+    }
+
+    #[inline(always)]
+    fn add_where(self, bits: u8, sum: Real, x: Real) -> Real {
+        self.mul_add(x, self.load(&WEIGHTS_OF[usize::from(bits)]), sum)
     }
 }

@@ -43,6 +43,7 @@ pub trait Simd: Copy {
     fn div(self, x: Self::Real, y: Self::Real) -> Self::Real;
     /// x·y + z, rounded once.
     fn mul_add(self, x: Self::Real, y: Self::Real, z: Self::Real) -> Self::Real;
+    /// These two give `y` where the lanes are equal, or one is NaN.
     fn min(self, x: Self::Real, y: Self::Real) -> Self::Real;
     fn max(self, x: Self::Real, y: Self::Real) -> Self::Real;
     fn at_least(self, x: Self::Real, y: Self::Real) -> Self::Mask;
@@ -87,6 +88,18 @@ pub trait Simd: Copy {
     #[inline(always)]
     fn abs(self, x: Self::Real) -> Self::Real {
         self.reinterpret(self.and(self.to_word(x), self.splat_word(!0 >> 1)))
+    }
+
+    /// The other lanes become 0.
+    #[inline(always)]
+    fn keep(self, mask: Self::Mask, x: Self::Real) -> Self::Real {
+        self.select(mask, x, self.splat(0.0))
+    }
+
+    /// Adds to the sum the lanes whose bits are set. All of `x` must be finite.
+    #[inline(always)]
+    fn add_where(self, bits: u8, sum: Self::Real, x: Self::Real) -> Self::Real {
+        self.select(self.mask(bits), self.add(sum, x), sum)
     }
 
     /// Whether every lane lies from `low` to `high`. NaN does not.

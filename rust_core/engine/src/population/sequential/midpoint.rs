@@ -1,5 +1,5 @@
 //! The conformists' choice where each agent has an anchor of its own. It does without the roots that
-//! [`super::narrative::Narratives::centre`] takes for a common anchor, and holds only away from certainty.
+//! [`crate::model::narrative::Narratives::centre`] takes for a common anchor, and holds only away from certainty.
 
 use crate::model::belief::TIE;
 
