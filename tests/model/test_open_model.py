@@ -232,3 +232,26 @@ def test_a_minority_near_certainty_never_sees_an_anchor_above_1(compile):
     settings = {"q": 0.5, "tau": 1000, "periods": 80, "runs": 2, "seed": 1, "record_every": 80}
     result = narrsel.run(types=[for_a, for_b], initial_weights="for-a=1,for-b=3", network="random(k=1)", **settings)
     np.testing.assert_allclose(result.history["belief_mean"][:, -1], [[1, 0]] * 2, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("label", "first", "mild", "strong"),
+    [
+        ("conformist", 0.6, 1 / 2, 1 / 7),
+        ("conformist", 0.4, 1 / 2, 6 / 7),
+        ("anti-conformist", 0.9, 6 / 7, 1 / 2),
+        ("anti-conformist", 0.1, 1 / 7, 1 / 2),
+    ],
+)
+def test_a_tie_with_a_neighbour_goes_to_the_strong_narrative(label, first, mild, strong):
+    """The second signal opposes the first. The one neighbour puts the anchor midway between the two posteriors."""
+    toward_mild = np.sign(mild - strong) * (1 if label == "conformist" else -1)
+    for shift, expected in ((1e-12, strong), (1e-8, mild)):
+        held = mild + strong - first + toward_mild * shift
+        neighbour = Heuristic("neighbour", update=lambda view, held=held: held)
+        settings = {"n": 2, "periods": 2, "runs": 200, "seed": 1, "record_every": 1}
+        history = narrsel.run(types=[label, neighbour], network="ring(k=2)", **settings).history
+        beliefs = history["belief_mean"][history["share"][:, 0, 0] == 0.5, :, 0]
+        turned = beliefs[np.isclose(beliefs[:, 1], first) & ((beliefs[:, 2] - first) * (first - 0.5) < 0), 2]
+        assert len(turned) > 5
+        np.testing.assert_allclose(turned, expected)

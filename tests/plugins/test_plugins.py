@@ -1,5 +1,6 @@
 import contextlib
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -223,6 +224,7 @@ def test_ctrl_c_works_inside_a_callback(rule):
         "run", "--plugin", plugin_file("p.py", f"print('in', flush=True); {rule}"), "--types=mine", "--jobs=2"
     )
     assert "in\n" in process.stderr  # Reads up to that line.
+    time.sleep(0.5)  # Python itself misses a signal that comes just as a sleep begins.
     process.send_signal(signal.SIGINT)
     assert process.wait(20) == 130
 

@@ -1,5 +1,6 @@
 """history.parquet and beliefs.parquet: rows of numbers to tidy tables, and back."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
@@ -118,7 +119,9 @@ class _Table:
         """A function from a column's name to its values, once the key columns are seen to be in order."""
         count = shape[0] * shape[1] * shape[2]
         first, last = np.searchsorted(self.starts, [start, start + count - 1], side="right") - 1
-        with self._blamed(), self.path.open("rb") as raw, pq.ParquetFile(raw, metadata=self.metadata) as file:
+        # Arrow's threads could let go of a Python file while Python exits, which aborts the process.
+        with self._blamed(), pa.OSFile(os.fsencode(self.path)) as raw:
+            file = pq.ParquetFile(raw, metadata=self.metadata)
             table = file.read_row_groups(list(range(first, last + 1))).slice(start - self.starts[first], count)
 
         def column(name: str) -> NDArray[Any]:

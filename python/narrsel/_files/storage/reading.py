@@ -100,7 +100,7 @@ class InFolder:
     @cached_property
     def _finals(self) -> list[Floats]:
         """Each point's final figures, from runs.csv."""
-        from pyarrow import csv
+        from pyarrow import OSFile, csv
 
         self._refuse_if_replaced()
         path, runs = self.path / "runs.csv", self.plan.runs
@@ -109,7 +109,8 @@ class InFolder:
         try:
             # Arrow reads every digit exactly, which older pandas does not by default.
             wanted = csv.ConvertOptions(include_columns=columns, column_types=dict.fromkeys(columns, "float64"))
-            with path.open("rb") as file:
+            # Arrow's threads could let go of a Python file while Python exits, which aborts the process.
+            with OSFile(os.fsencode(path)) as file:
                 read = csv.read_csv(
                     file, parse_options=csv.ParseOptions(newlines_in_values=True), convert_options=wanted
                 )

@@ -109,3 +109,20 @@ impl Seeder {
 pub fn binary_digits(p: f64) -> u64 {
     (p * 18446744073709551616.0) as u64
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::support::simd::Isa;
+
+    #[test]
+    fn a_list_of_uniforms_has_the_bits_of_single_draws() {
+        for isa in Isa::available() {
+            let (mut rng, mut listed) = (Rng::new(1, 0, Purpose::State), [0.0; 1003]);
+            let mut singly = rng.clone();
+            isa.run(Uniforms(&mut rng, &mut listed));
+            assert!(listed.iter().all(|it| it.to_bits() == singly.uniform().to_bits()));
+            assert_eq!(rng.word(), singly.word());
+        }
+    }
+}
