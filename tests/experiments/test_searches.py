@@ -136,3 +136,21 @@ def test_from_the_shell_on_a_cluster_and_as_a_figure(command, tmp_path):
     narrsel.plot(tmp_path / "a", to=tmp_path / "a.svg")
     assert "τ" in (tmp_path / "a.svg").read_text()
     assert np.issubdtype(narrsel.load(tmp_path / "a").points.tau.dtype, np.integer)
+
+
+def test_a_finished_search_is_not_passed_off_as_one_of_more_runs(tmp_path):
+    search(out=tmp_path, seed=1)
+    with pytest.raises(narrsel.InputError, match="already holds results"):
+        search(out=tmp_path, resume=True, runs=12)
+
+
+def test_ranges_of_an_even_degree_and_of_an_entry_with_no_default():
+    ranges = {"network.k": (2, 6), "type_p.standard": (0.6, 0.9)}
+    found = narrsel.optimize(ranges, maximize="share:standard", network="ring", budget=10, seed=1, **SMALL)
+    assert set(found.tried["network.k"]) == {2, 4, 6}
+    assert found.points["type_p.standard"].isna().tolist() == [False, True]
+
+
+def test_an_outcome_that_is_missing_at_some_points_is_not_called_constant():
+    found = narrsel.sensitivity({"tau": (5, 80)}, outcome="turnover", samples=8, seed=1, **SMALL)
+    assert "does not exist at" in repr(found) and "does not vary" not in repr(found)

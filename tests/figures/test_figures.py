@@ -177,3 +177,28 @@ def test_a_map_shows_no_winner_among_identical_types():
 def test_a_rule_is_drawn(rule, tmp_path):
     cli("plugin", "show", rule, "--to", tmp_path / "rule.svg")
     assert "anchor = 0.3" in (tmp_path / "rule.svg").read_text()
+
+
+def test_a_rule_is_drawn_with_its_own_precision_and_reach():
+    def drawn(*flags):
+        cli("plugin", "show", *flags, "--to=rule.svg")
+        return re.findall(r' d="(M[^"]{500,})"', Path("rule.svg").read_text())
+
+    assert drawn("standard", "--set=type_p.standard=0.85") == drawn("standard", "--p=0.85") != drawn("standard")
+    near, far = (drawn(EXAMPLES / "bounded_confidence.py", f"--set=bounded-confidence.reach={it}") for it in (0.01, 1))
+    assert near != far
+
+
+def test_a_caption_keeps_the_fixed_part_of_a_varied_setting():
+    axes = {"network.k": [2, 4], "type_p.standard": [0.6, 0.9]}
+    sweep = narrsel.sweep(axes, network="small-world", type_p="conformist=0.95", n=20, periods=10, runs=2, seed=1)
+    for text in (repr(sweep), " ".join(sweep.plot().title.subtitle)):
+        assert "small-world(rewire=0.1)" in text and "conformist=0.95" in text and "standard=" not in text
+
+
+def test_a_mean_after_a_burn_in_is_not_called_final():
+    settings = {"types": "standard,conformist", "burn_in": 5, "n": 100, "periods": 20, "runs": 2, "seed": 1}
+    found = narrsel.tournament(q=0.7, law="independent", **settings)
+    charts = [narrsel.run(**settings).plot(), *map(found.plot, ("ranking", "head-to-head", "invasion"))]
+    for text in (repr(found), *(it.to_json() for it in charts)):
+        assert "final" not in text.lower() and "mean share" in text.lower()

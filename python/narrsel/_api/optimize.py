@@ -68,7 +68,7 @@ def optimize(
     space = Space(request, ranges, design_of(vary) or ONE_POINT)
     aim, seed = "minimize" if maximize is None else "maximize", space.options.seed
     study = {"aim": aim, "outcome": str(outcome), "ranges": space.to_json(), "budget": budget, "seed": seed}
-    study["environments"] = space.environments.size
+    study |= {"environments": space.environments.size, "runs": space.options.runs}
     with watching(progress) as watch, _one_cluster(delivery, space.options.jobs) as delivery:
         if earlier and all(earlier.study.get(key) == value for key, value in study.items()):
             tried = earlier.study["tried"]

@@ -25,12 +25,13 @@ _DIGITS = 6  # So that a value can be typed again.
 class Range(NamedTuple):
     low: float
     high: float
-    is_whole: bool
+    step: int  # Between the whole numbers that it takes, or 0 if it takes any number.
 
     def at(self, fraction: float) -> float:
         """Each whole number gets an equal part of 0 to 1."""
-        if self.is_whole:
-            return int(min(self.high, self.low + math.floor(fraction * (self.high - self.low + 1))))
+        if self.step:
+            steps = math.floor(fraction * ((self.high - self.low) / self.step + 1))
+            return int(min(self.high, self.low + self.step * steps))
         digits = _DIGITS - 1 - math.floor(math.log10(self.high - self.low))
         return min(self.high, max(self.low, round(self.low + float(fraction) * (self.high - self.low), digits)))
 
@@ -50,20 +51,21 @@ class Space:
         self.corners, self.options = self.sweep_of(corners).unchecked_plan()
         for outcome in request.outcomes:
             self.corners.require(outcome, everywhere=True)
-        self.ranges = {name: Range(*it, self._is_whole(name, it)) for name, it in ends.items()}
+        self.ranges = {name: Range(*it, self._step(name, it)) for name, it in ends.items()}
 
-    def _is_whole(self, name: str, ends: tuple[float, float]) -> bool:
+    def _step(self, name: str, ends: tuple[float, float]) -> int:
         if name in SETTINGS:
-            return isinstance(SETTINGS[name].accepts, Whole)
+            return int(isinstance(SETTINGS[name].accepts, Whole))
         owner, _, key = name.rpartition(".")
         for model in self.corners.models.values():
             for component in [] if entry_address(name, model) else model.addressed(owner):
                 definition = component.definition
                 with suppress(InputError):  # Another environment's network may have it.
                     key = definition.parameter_name(key)
-                    has_whole_ends = all(type(it) is int for it in (definition.defaults.get(key), *ends))
-                    return has_whole_ends or isinstance(definition.ranges.get(key), Whole)
-        return False
+                    if isinstance(accepts := definition.ranges.get(key), Whole):
+                        return 2 if accepts.is_even else 1
+                    return int(all(type(it) is int for it in (definition.defaults.get(key), *ends)))
+        return 0
 
     def values_at(self, fractions: Iterable[float]) -> dict[str, float]:
         return {name: it.at(fraction) for (name, it), fraction in zip(self.ranges.items(), fractions, strict=True)}

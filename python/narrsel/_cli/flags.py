@@ -52,7 +52,8 @@ def single(flag: str, metavar: str, help: str, choices: Iterable[str] = ()) -> D
 def _flag_for(setting: Setting[Any]) -> Decorator:
     accepts = setting.accepts
     choices = accepts.options if isinstance(accepts, Choice) else ()
-    metavar = "|".join(choices) or {Real: "NUMBER", Whole: "WHOLE"}.get(type(accepts), "TEXT")
+    metavars: dict[type, str] = {Real: "NUMBER", Whole: "WHOLE"}
+    metavar = "|".join(choices) or metavars.get(type(accepts), "TEXT")
     notes = [] if choices else [setting.allowed]
     notes += [] if setting.default is None else [f"default: {setting.default}"]
     return single("--" + setting.name.replace("_", "-"), metavar, f"{setting.help} [{'; '.join(notes)}]", choices)

@@ -82,9 +82,12 @@ def show(rule: str, to: str | None, **given: Any) -> None:
         if not names:
             raise InputError(f"{shown(rule)} has no heuristic to draw.")
         model, records = Resolved([{"types": ",".join(names)} | Flags(given).settings], registry).checked().model, []
+        precisions: list[float] = []
         for it in model.heuristics:
             if it.definition.name == "rational-conformist":
                 raise InputError("What a rational conformist does depends on everyone else, so it cannot be drawn.")
-            setup = TrialSetup(precisions=[model.p], rho1=model.rho1, rho2=model.rho2, label=it.label)
+            precisions.append((model.type_p or {}).get(it.label, model.p))
+            setup = TrialSetup(precisions=precisions[-1:], rho1=model.rho1, rho2=model.rho2, label=it.label)
             records += [record | {"name": it.spelling()} for record in responses(it.definition, it.parameters, setup)]
-    write(rule_chart(records, f"p = {model.p}, ρ₁ = {model.rho1}, ρ₂ = {model.rho2}"))
+    p = " and ".join(map(str, precisions if len(set(precisions)) > 1 else precisions[:1]))
+    write(rule_chart(records, f"p = {p}, ρ₁ = {model.rho1}, ρ₂ = {model.rho2}"))

@@ -108,12 +108,13 @@ class Real(NamedTuple):
 class Whole(NamedTuple):
     low: int
     high: int
+    is_even: bool = False
 
     @property
     def allowed(self) -> str:
         power = round(math.log10(max(self.high, 1)))
         high = f"1e{power}" if power > 4 and self.high == 10**power else str(self.high)
-        return f"a whole number from {self.low} to {high}"
+        return f"{'an even' if self.is_even else 'a whole'} number from {self.low} to {high}"
 
     def read(self, name: str, value: object) -> int:
         exact = as_decimal(value)
@@ -125,7 +126,7 @@ class Whole(NamedTuple):
             exact = Decimal(round(exact))
         value = value.text if isinstance(value, WrittenNumber) else value
         is_ambiguous = isinstance(value, str) and _MAYBE_GROUPED.fullmatch(value.strip())
-        if exact is None or is_ambiguous or not self.low <= exact <= self.high or exact != int(exact):
+        if exact is None or is_ambiguous or not self.low <= exact <= self.high or exact % (1 + self.is_even):
             raise _refusal(name, value, self.allowed)
         return int(exact)
 

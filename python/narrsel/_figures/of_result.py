@@ -14,6 +14,7 @@ from narrsel._common.errors import InputError
 from narrsel._common.intervals import Interval
 from narrsel._core import BELIEF_BINS
 from narrsel._figures.style import HEIGHT, WIDTH, as_text, by_type, chart_data, finished
+from narrsel._simulation.run_table import share_words
 
 Records: TypeAlias = list[dict[str, Any]]
 
@@ -26,6 +27,7 @@ class RunArrays(NamedTuple):
     shares: Floats
     history: Mapping[str, NDArray[Any]]  # Empty if none was recorded.
     belief_counts: NDArray[np.int64] | None
+    burn_in: int | None = None
 
 
 def _require_history(result: RunArrays, kind: str) -> None:
@@ -78,14 +80,15 @@ def final_shares_table(result: RunArrays) -> Records:
     ]
 
 
-def final_shares_chart(data: Any, labels: Sequence[str], title: str = "Final shares") -> Any:
+def final_shares_chart(data: Any, labels: Sequence[str], burn_in: int | None, title: str = "") -> Any:
     base = alt.Chart(data, width=WIDTH, height=alt.Step(30)).encode(y=alt.Y("type:N", sort=None, title="Type"))
-    share = "Final share of the population"
+    words = share_words(burn_in).capitalize()
+    share = f"{words} of the population"
     bars = base.mark_bar(opacity=0.75, size=18).encode(
         alt.X("share:Q", title=share), tooltip=["type:N", "share:Q"], **by_type(labels, "color", title=None)
     )
     interval = base.mark_rule(strokeWidth=2).encode(alt.X("low:Q", title=share), x2="high:Q")
-    return finished(bars + interval, title, "Mean over runs, with its 95% interval")
+    return finished(bars + interval, title or f"{words}s", "Mean over runs, with its 95% interval")
 
 
 def anchor_table(result: RunArrays) -> Records:
@@ -133,15 +136,15 @@ def beliefs_chart(data: Any, labels: Sequence[str]) -> Any:
         alt.X(
             "from:Q",
             bin="binned",
-            title="Belief in state A",
+            title="Belief in A",
             axis=alt.Axis(values=[0, 0.25, 0.5, 0.75, 1], format=".2~f"),
         ),
         alt.X2("to:Q"),
-        alt.Y("fraction:Q", title="Fraction of the type", axis=alt.Axis(tickCount=4)),
+        alt.Y("fraction:Q", title="Fraction", axis=alt.Axis(tickCount=4)),
         alt.Facet("type:N", columns=3, title=None, sort=as_text(labels), header=alt.Header(labelLimit=200)),
         **by_type(labels, "color", title=None),
     )
-    subtitle = "All runs together, before the last turnover"
+    subtitle = "The fraction of each type, in all runs together, before the last turnover"
     return finished(panels.resolve_axis(x="independent"), "Final beliefs by type", subtitle)
 
 
@@ -182,7 +185,7 @@ OF_RESULT = {
 
 
 def result_chart(result: RunArrays, kind: str) -> Any:
-    table, chart = (
-        (final_shares_table, final_shares_chart) if kind == "shares" and not result.history else OF_RESULT[kind]
-    )
+    if kind == "shares" and not result.history:
+        return final_shares_chart(chart_data(final_shares_table(result)), result.types, result.burn_in)
+    table, chart = OF_RESULT[kind]
     return chart(chart_data(table(result)), result.types)

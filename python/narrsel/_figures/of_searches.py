@@ -57,6 +57,8 @@ def search_chart(
         )
         layers = (
             cloud.mark_circle(color="#b5b5b5", size=18).encode(x, alt.Y("mean:Q", **axis))
+            # A default that is no number, such as no slant at all, has only a level.
+            + base.transform_filter("!isValid(datum.x)").mark_rule(strokeDash=[4, 3]).encode(alt.Y("mean:Q", **axis))
             + base.mark_rule().encode(x, alt.Y("low:Q", **axis), y2="high:Q")
             + base.mark_point(filled=True, size=80, opacity=1).encode(
                 x, alt.Y("mean:Q", **axis), **_pair("parameters", ["best", "default"])

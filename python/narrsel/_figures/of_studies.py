@@ -11,6 +11,7 @@ from narrsel._common.intervals import t_quantile
 from narrsel._figures.of_result import final_shares_chart
 from narrsel._figures.style import GREY, as_text, by_type, chart_data, finished
 from narrsel._model.paper import PUBLISHED_RUNS
+from narrsel._simulation.run_table import share_words
 
 
 def replication_chart(cells: pd.DataFrame, conventions: str, runs: int) -> Any:
@@ -46,18 +47,19 @@ def replication_chart(cells: pd.DataFrame, conventions: str, runs: int) -> Any:
     )
 
 
-def ranking_chart(cells: pd.DataFrame, labels: Sequence[str]) -> Any:
-    return final_shares_chart(chart_data(cells), labels, "Ranking in the full field")
+def ranking_chart(cells: pd.DataFrame, labels: Sequence[str], burn_in: int | None) -> Any:
+    return final_shares_chart(chart_data(cells), labels, burn_in, "Ranking in the full field")
 
 
-def head_to_head_chart(cells: pd.DataFrame, labels: Sequence[str]) -> Any:
+def head_to_head_chart(cells: pd.DataFrame, labels: Sequence[str], burn_in: int | None) -> Any:
     chart = _matrix(cells, labels, ("Type", "Rival"), "rival", "wins")
-    return finished(chart, "Head to head", "The row's final share against the column. Shaded where it wins.")
+    subtitle = f"The row's {share_words(burn_in)} against the column. Shaded where it wins."
+    return finished(chart, "Head to head", subtitle)
 
 
-def invasion_chart(cells: pd.DataFrame, labels: Sequence[str], rare: float) -> Any:
+def invasion_chart(cells: pd.DataFrame, labels: Sequence[str], burn_in: int | None, rare: float) -> Any:
     chart = _matrix(cells, labels, ("Invader", "Resident"), "resident", "grows")
-    return finished(chart, "Invasion", f"The invader's final share, from {rare:g}. Shaded where it grows.")
+    return finished(chart, "Invasion", f"The invader's {share_words(burn_in)}, from {rare:g}. Shaded where it grows.")
 
 
 def _matrix(cells: pd.DataFrame, labels: Sequence[str], titles: tuple[str, str], column: str, good: str) -> Any:

@@ -1,5 +1,6 @@
 """The chart of a sweep: an outcome or the shares against one setting, or a map of who leads over two."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -9,7 +10,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from narrsel._common.errors import InputError, shown
+from narrsel._common.errors import InputError, note, shown
 from narrsel._figures.choices import Choices
 from narrsel._figures.style import GREY, HEIGHT, WIDTH, as_text, by_level, by_type, chart_data, finished
 from narrsel._figures.words import setting_in_words, symbol
@@ -46,9 +47,17 @@ def sweep_chart(data: Dataset, choices: Choices) -> Any:
     for index, point in enumerate(columns):
         if all(point[name] in it for name, it in zip(drawn, kept, strict=True)):
             places.setdefault((point[drawn[0]], point[drawn[-1]], _panel(rest, [point[name] for name in rest])), index)
+    if len({repr(it.values) for it in plan.points}) < len({repr(it.changes) for it in plan.points}):
+        note("Some points differ only in the parameters of a labelled type, and only the first of those is drawn.")
     points = {index: {"x": x, "y": y, "panel": panel} for (x, y, panel), index in places.items()}
     titles = [symbol(name) if rest else setting_in_words(name) for name in drawn]
     shares = f"{share_words(plan.first['burn_in']).capitalize()}s"
+    names = [_panel(rest, [levels[name][at] for name, at in zip(rest, it, strict=True)]) for it in panels]
+    # Every row is full, so that no axis stands under an empty place.
+    across = max(it for it in (1, 2, 3, 4) if len(names) % it == 0 and (it < 4 or len(names) > 4))
+    figure = outcome.in_words if outcome else f"{shares[:-1]} of the population"
+    # Panels in several rows may be lower than a title up their side is long, so it is wrapped.
+    y_title = textwrap.wrap(figure, 14) if len(names) > across else figure
     if outcome:
         records = [
             it | {"type": _text(it["y"]) * (len(drawn) == 2), **data.estimate(index, outcome)._asdict()}
@@ -56,7 +65,7 @@ def sweep_chart(data: Dataset, choices: Choices) -> Any:
         ]
         series = [_text(it) for it in orders[1]] if len(drawn) == 2 else [""]
         looks = partial(by_level, series, title=symbol(drawn[1]) if len(drawn) == 2 else None)
-        chart = _lines(records, titles[0], orders[0], outcome.in_words, looks, outcome.kind in ("gap", "lead"))
+        chart = _lines(records, titles[0], orders[0], y_title, looks, outcome.kind in ("gap", "lead"))
         title = outcome.in_words
     elif len(drawn) == 1:
         records = [
@@ -65,14 +74,11 @@ def sweep_chart(data: Dataset, choices: Choices) -> Any:
             for label in plan.model(index).labels
         ]
         looks = partial(by_type, list(dict.fromkeys(it["type"] for it in records)))
-        chart, title = _lines(records, titles[0], orders[0], f"{shares[:-1]} of the population", looks, False), shares
+        chart, title = _lines(records, titles[0], orders[0], y_title, looks, False), shares
     else:
         chart = _map([it | _leader(data, index) for index, it in points.items()], titles, orders)
         title = "Who leads, and by how much"
     if rest:
-        names = [_panel(rest, [levels[name][at] for name, at in zip(rest, it, strict=True)]) for it in panels]
-        # Every row is full, so that no axis stands under an empty place.
-        across = max(it for it in (1, 2, 3, 4) if len(names) % it == 0 and (it < 4 or len(names) > 4))
         chart = chart.properties(width=WIDTH * (0.55 if across > 1 and (outcome or len(drawn) == 1) else 1))
         chart = chart.facet(alt.Facet("panel:N", title=None, sort=names), columns=across)
     is_map = not outcome and len(drawn) == 2
@@ -132,7 +138,7 @@ def _lines(
     records: list[dict[str, Any]],
     title: str,
     order: list[Any],
-    figure: str,
+    figure: str | list[str],
     looks: Callable[..., dict[str, Any]],
     has_zero: bool,
 ) -> Any:
@@ -152,6 +158,7 @@ def _lines(
         if len(order) <= _MOST_MARKED:
             layers.append(base.mark_line(strokeWidth=1.5).encode(mean, **looks("color", "strokeDash", title=None)))
             layers.append(base.mark_point(size=40, **marks).encode(mean, **looks("color", "shape")))
+            layers[-1].encoding.color["legend"].symbolStrokeWidth = 0  # Or the lines' dashes would outline the markers.
         else:
             layers.append(base.mark_line(strokeWidth=2).encode(mean, **looks("color", "strokeDash")))
     else:

@@ -19,12 +19,18 @@ def on_page(chart: Any, caption: Sequence[str], choices: Choices) -> Any:
     subtitle = chart.title.subtitle
     lines = [*([subtitle] if isinstance(subtitle, str) else subtitle), *caption]
     letters = int(size[0] / 5.8) if size else 95
-    chart.title.subtitle = [part for line in lines for part in textwrap.wrap(line, letters)]
+    chart.title.subtitle = [part for line in lines for part in _wrapped(line, letters)]
     chart.title.subtitleFontSize = 10
     if choices.title is not None:
         chart.title.text = printable(str(choices.title)) or " "
         chart.title.fontSize = alt.Undefined if choices.title else 1
     return _fitted(chart, size) if size else chart
+
+
+def _wrapped(line: str, letters: int) -> list[str]:
+    """A setting stays on one line with its value."""
+    parts = textwrap.wrap(line.replace(" = ", "\0=\0"), letters, break_on_hyphens=False)
+    return [part.replace("\0", " ") for part in parts]
 
 
 def _fitted(chart: Any, size: tuple[float, float]) -> Any:

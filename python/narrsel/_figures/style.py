@@ -63,9 +63,9 @@ def chart_data(records: pd.DataFrame | Iterable[Mapping[Any, Any]]) -> Any:
     return pd.DataFrame(rows) if len(rows) <= _MOST_FRAME_ROWS else alt.InlineData(values=without_nan(rows))
 
 
-def by_type(labels: Sequence[str], *channels: str, title: str | None = "Type", field: str = "type") -> dict[str, Any]:
+def by_type(labels: Sequence[str], *channels: str, title: str | None = "Type") -> dict[str, Any]:
     """Encodings of `color`, `strokeDash` or `shape` that share one legend. Without a title there is none."""
-    return _encodings(labels, looks(labels), channels, title, field)
+    return _encodings(labels, looks(labels), channels, title)
 
 
 def by_level(levels: Sequence[str], *channels: str, title: str | None) -> dict[str, Any]:
@@ -73,11 +73,11 @@ def by_level(levels: Sequence[str], *channels: str, title: str | None) -> dict[s
     colours = ("#0072B2", "#D55E00", "#009E73", "#333333", *_MORE_COLOURS)
     dashes = ([1, 0], *_DASHES[:3], *_MORE_DASHES)
     chosen = [Look(colours[it], dashes[it], _SHAPES[(it + 3) % len(_SHAPES)]) for it in range(len(levels))]
-    return _encodings(levels, chosen, channels, title, "type")
+    return _encodings(levels, chosen, channels, title)
 
 
 def _encodings(
-    labels: Sequence[str], chosen: Sequence[Look], channels: Sequence[str], title: str | None, field: str
+    labels: Sequence[str], chosen: Sequence[Look], channels: Sequence[str], title: str | None
 ) -> dict[str, Any]:
     colours, dashes, shapes = zip(*chosen, strict=True)
     known = {"color": (alt.Color, colours), "strokeDash": (alt.StrokeDash, dashes), "shape": (alt.Shape, shapes)}
@@ -86,7 +86,7 @@ def _encodings(
     legend = alt.Legend(title=title, symbolOpacity=1, symbolLimit=0, **sample) if title else None
     return {
         name: known[name][0](
-            f"{field}:N", scale=alt.Scale(domain=as_text(labels), range=list(known[name][1])), legend=legend
+            "type:N", scale=alt.Scale(domain=as_text(labels), range=list(known[name][1])), legend=legend
         )
         for name in channels
     }

@@ -1,9 +1,10 @@
 """Resolved settings, as users write them."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from narrsel._common.spelling import spell_value
+from narrsel._common.spelling import parse_component, spell_value
 from narrsel._model.options import OPTIONS
 from narrsel._model.settings import without_defaults
 
@@ -15,11 +16,32 @@ def as_written(value: object) -> str:
     return ",".join(value) if isinstance(value, list | tuple) else str(value)
 
 
-def in_brief(resolved: Mapping[str, Any], *, leave_out: Sequence[str] = ()) -> str:
-    """The main settings, and any other that is not at its default."""
-    main = {name: resolved[name] for name in ("q", "p", "n", "periods", "law")}
-    settings = main | without_defaults(resolved)
-    return ", ".join(f"{name}={as_written(it)}" for name, it in settings.items() if name not in leave_out)
+def in_brief(resolved: Mapping[str, Any], main: Sequence[str] = ("q", "p", "n", "periods", "law")) -> dict[str, str]:
+    """Those of the main settings that are given, and any other that is not at its default."""
+    settings = {name: resolved[name] for name in main if name in resolved} | without_defaults(resolved)
+    return {name: as_written(it) for name, it in settings.items()}
+
+
+def settings_line(resolved: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={it}" for name, it in in_brief(resolved).items())
+
+
+def common_entries(points: Iterable[tuple[Sequence[str], Any]]) -> dict[str, float]:
+    """From each point's types and its `type_p` or `slant`, the entries that are the same wherever their type is."""
+    seen: defaultdict[str, set[Any]] = defaultdict(set)
+    for labels, value in points:
+        for label in labels:
+            seen[label].add(value.get(label) if isinstance(value, dict) else value)
+    return {label: entries.pop() for label, entries in seen.items() if len(entries) == 1 and None not in entries}
+
+
+def common_component(spellings: Iterable[str]) -> str | None:
+    """With the parameters that never differ. None unless all are one law, selection or network."""
+    (name, arguments), *others = map(parse_component, dict.fromkeys(spellings))
+    if any(other != name for other, _ in others):
+        return None
+    same = [f"{key}={text}" for key, text in arguments.items() if all(it.get(key) == text for _, it in others)]
+    return f"{name}({', '.join(same)})" if same else name
 
 
 def run_command(resolved: Mapping[str, Any], options: Mapping[str, object], plugin_files: Sequence[str]) -> str:

@@ -188,13 +188,6 @@ def _check_together(model: Model) -> None:
         )
     if model.resolution and model.has_network:
         raise InputError("resolution counts agents in cohorts, but on a network every agent has neighbours of its own.")
-    network = model.chosen["network"]
-    if (
-        network.definition.is_built_in
-        and network.definition.name != "random"
-        and int(str(network.parameters.get("k", 0))) % 2
-    ):
-        raise InputError(f"network.k is {network.parameters['k']}, but {network.definition.name} needs an even number.")
     if model.has_network and model.n > _MOST_PLACES:
         raise InputError(f"n is {model.n}, but a network takes at most {_MOST_PLACES:,} agents.")
     if any(component.definition.name == "rational-conformist" for component in model.heuristics):

@@ -26,7 +26,7 @@ RANGES: dict[str, Real | Whole | Choice] = {
     **dict.fromkeys(("phi_b", "delta", "strength", "fraction", "rewire"), Real(0, 1)),
     "score": Choice(("squared", "absolute", "log")),
     "against": Choice(("target", "state")),
-    "k": Whole(0, 10**9),
+    "k": Whole(0, 10**9, is_even=True),
 }
 OWN_RANGES: dict[str, dict[str, Real | Whole | Choice]] = {"network:random": {"k": Real(0, 1e9)}}
 

@@ -9,8 +9,7 @@ from narrsel._common.errors import InputError, printable
 from narrsel._common.formats import count_of, records_as_csv
 from narrsel._common.tables import Table
 from narrsel._common.values import Choice
-from narrsel._model.describe import as_written
-from narrsel._model.settings import without_defaults
+from narrsel._model.describe import in_brief
 from narrsel._simulation.dataset import Dataset
 from narrsel._simulation.plan import Plan
 
@@ -135,9 +134,6 @@ def chart_of(results: Results, kind: str | None, to: FilePath | None = None, **a
 def _caption(plan: Plan) -> list[str]:
     from narrsel._figures.words import symbol
 
-    changing = {name for point in plan.points for name in point.changes} | {"types", *plan.varied}
-    settings = {
-        name: plan.first[name] for name in ("n", "q", "p", "rho1", "rho2", "tau", "periods")
-    } | without_defaults(plan.first)
-    fixed = [f"{symbol(name)} = {as_written(it)}" for name, it in settings.items() if name not in changing]
+    settings = in_brief(plan.fixed_settings(), ("n", "q", "p", "rho1", "rho2", "tau", "periods"))
+    fixed = [f"{symbol(name)} = {it}" for name, it in settings.items() if name != "types"]
     return [printable(", ".join([count_of(plan.runs, "run"), *fixed])), *filter(None, [plan.approximation])]

@@ -110,7 +110,10 @@ class Optimization(Sweep):
 
     def _tables(self, most: int | None) -> list[Table]:
         records, study = self._records(), self._plan.study
-        rows = [[*map(as_written, list(it.values())[:-3]), *map(fixed, list(it.values())[-3:])] for it in records]
+        rows = [
+            ["-" if it is None else as_written(it) for it in values[:-3]] + [fixed(it) for it in values[-3:]]
+            for values in (list(record.values()) for record in records)
+        ]
         notes = [
             f"{count_of(len(study['tried']), 'candidate')} in {count_of(self._size, 'environment')},"
             f" {count_of(self.runs, 'run')} each, seed {self.seed}. The figures above are from the fresh seed"

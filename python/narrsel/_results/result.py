@@ -129,5 +129,5 @@ class Result(Results):
     def _chart(self, kind: str) -> Any:
         from narrsel._figures.of_result import RunArrays, result_chart
 
-        arrays = RunArrays(self.types, self.shares, self.history, self.belief_counts)
+        arrays = RunArrays(self.types, self.shares, self.history, self.belief_counts, self._plan.first["burn_in"])
         return result_chart(arrays, kind) if kind in RESULT_KINDS else super()._chart(kind)

@@ -96,6 +96,8 @@ class Sensitivity(Sweep):
         ]
 
     def _finding(self) -> str:
+        if missing := int(np.isnan(self._values).any(axis=2).sum()):
+            return f"{self._outcome.in_words} does not exist at {missing} of the points, so there are no indices."
         if not (totals := self._indices[:, 3]).max() > 0:
             return f"{self._outcome.in_words} does not vary with these settings."
         return f"{self.varied[totals.argmax()]} has the largest total index, {totals.max():.2f}."

@@ -9,7 +9,7 @@ from narrsel._common.errors import InputError
 from narrsel._common.formats import count_of
 from narrsel._common.pickles import public
 from narrsel._common.tables import Table, fixed
-from narrsel._model.describe import as_written, in_brief
+from narrsel._model.describe import as_written, settings_line
 from narrsel._results.base import RESULT_KINDS, Results, chart_of
 from narrsel._results.result import Result
 from narrsel._simulation.dataset import Dataset
@@ -123,7 +123,6 @@ class Sweep(Results, Sequence[Result]):
             ["-" if value is None else as_written(value) for value in point.values] + [it.get(k, "") for k in labels]
             for point, it in zip(self._plan.points, cells, strict=False)
         ]
-        changing = {name for point in self._plan.points for name in point.changes} | set(self.varied)
         engines = " and ".join(sorted({point.engine for point in self._plan.points}))
         notes = [f"{count_of(len(self), 'point')} of {count_of(self.runs, 'run')}, seed {self.seed}, engine {engines}"]
         notes += [f"The first {len(rows)} points are shown. summary() has them all."] * (len(rows) < len(self))
@@ -133,7 +132,7 @@ class Sweep(Results, Sequence[Result]):
             )
         caption = (
             f"Mean {'final shares' if self._plan.first['burn_in'] is None else 'shares after the burn-in'} (sd), with"
-            f" {in_brief(self._plan.first, leave_out=sorted(changing))}"
+            f" {settings_line(self._plan.fixed_settings())}"
         )
         return [Table(caption, [*self.varied, *labels], rows, text_columns=len(self.varied), notes=notes)]
 

@@ -14,6 +14,7 @@ from narrsel._common.intervals import Interval
 from narrsel._common.pickles import public
 from narrsel._common.tables import Table, fixed
 from narrsel._results.sweep import Sweep
+from narrsel._simulation.run_table import share_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,6 +82,11 @@ class Tournament(Sweep):
         self._require(isinstance(self._plan.study.get("rare"), float))
         return float(self._plan.study["rare"])
 
+    @property
+    def _burn_in(self) -> int | None:
+        burn_in: int | None = self._plan.first["burn_in"]
+        return burn_in
+
     def _shares(self, population: int) -> Floats:
         """(environments, runs, types)."""
         start = population * self._environments
@@ -133,11 +139,11 @@ class Tournament(Sweep):
         from narrsel._figures import of_studies
 
         if kind == "ranking":
-            return of_studies.ranking_chart(self.ranking(), self.types)
+            return of_studies.ranking_chart(self.ranking(), self.types, self._burn_in)
         if kind == "head-to-head":
-            return of_studies.head_to_head_chart(self.head_to_head(), self.types)
+            return of_studies.head_to_head_chart(self.head_to_head(), self.types, self._burn_in)
         if kind == "invasion":
-            return of_studies.invasion_chart(self.invasion(), self.types, self._rare)
+            return of_studies.invasion_chart(self.invasion(), self.types, self._burn_in, self._rare)
         return super()._chart(kind)
 
     def _tables(self, most: int | None) -> list[Table]:
@@ -151,6 +157,7 @@ class Tournament(Sweep):
                 for it in self._ranking
             ],
             text_columns=2,
+            notes=[f"Shares are means over the periods after {self._burn_in}."] * (self._burn_in is not None),
         )
         duels = self._matrix(
             "Head to head: the share of the row's type against the column's",
@@ -160,7 +167,7 @@ class Tournament(Sweep):
             ["? marks a share within noise of a half."],
         )
         invasions = self._matrix(
-            f"Invasion: the final share of the row's type, from {self._rare:g} among the column's",
+            f"Invasion: the {share_words(self._burn_in)} of the row's type, from {self._rare:g} among the column's",
             self._invasion,
             "resident",
             lambda it: (

@@ -10,11 +10,11 @@ from narrsel._common.spelling import spell_component
 from narrsel._common.version import __version__
 from narrsel._model.by_type import entry_address, label_of
 from narrsel._model.components import Component
-from narrsel._model.describe import as_written
+from narrsel._model.describe import as_written, common_component, common_entries
 from narrsel._model.model import Model, unusual_precision
 from narrsel._model.options import Options
 from narrsel._model.resolve import Layers, Resolved, refuse_idle
-from narrsel._model.settings import without_defaults
+from narrsel._model.settings import BY_TYPE, CHOSEN, without_defaults
 from narrsel._plugins.fingerprint import note_own_changes
 from narrsel._plugins.registry import Absent, Registry
 from narrsel._simulation.cautions import Cautions
@@ -153,6 +153,20 @@ class Plan:
         }
         return replace(self, first=model.to_dict(), **changed)  # type: ignore[arg-type]
 
+    def fixed_settings(self) -> dict[str, Any]:
+        """What all points have in common. Of a setting that is varied in part, that is the other parts."""
+        changing = {name for point in self.points for name in point.changes} | set(self.varied)
+        fixed = {}
+        for name, value in self.first.items():
+            values = (point.changes.get(name, value) for point in self.points)
+            if name not in changing:
+                fixed[name] = value
+            elif name in CHOSEN:
+                fixed[name] = common_component(map(str, values))
+            elif name in BY_TYPE:
+                fixed[name] = common_entries((self.model(at).labels, it) for at, it in enumerate(values)) or None
+        return {name: it for name, it in fixed.items() if it is not None}
+
     def columns(self, index: int) -> dict[str, object]:
         return {"point": index, **dict(zip(self.varied, self.points[index].values, strict=True))}
 
@@ -226,7 +240,7 @@ def _column(resolved: Resolved, name: str) -> object:
         return as_written(value) if isinstance(value, dict) else value
     if entry := entry_address(name, model):
         setting, label = entry[0], label_of(entry[1], model)
-        return model.slant_of(label) if setting == "slant" else (model.type_p or {})[label]
+        return model.slant_of(label) if setting == "slant" else (model.type_p or {}).get(label)
     owner, _, key = name.rpartition(".")
     for component in model.addressed(owner):
         return component.parameters[component.definition.parameter_name(key)]

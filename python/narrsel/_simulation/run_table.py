@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from narrsel._common.formats import count_of, json_text, records_as_csv, tables_text
 from narrsel._common.intervals import t_quantile
 from narrsel._common.tables import Table, fixed
-from narrsel._model.describe import in_brief
+from narrsel._model.describe import settings_line
 from narrsel._simulation.dataset import Dataset
 from narrsel._simulation.outcomes import Outcome
 
@@ -32,7 +32,7 @@ def run_tables(data: Dataset, outcomes: Sequence[Outcome] = ()) -> list[Table]:
             f"It has not settled: the share of {label} moved by {summary.drifts[label].mean:+.3f} from the third"
             " quarter of the run to the last. Try more periods."
         )
-    tables = [Table(in_brief(model.to_dict()), header, rows, notes=list(filter(None, [*notes, finding(data)])))]
+    tables = [Table(settings_line(model.to_dict()), header, rows, notes=list(filter(None, [*notes, finding(data)])))]
     if outcomes:
         cells = [[name, *map(fixed, it)] for name, it in summary.outcomes.items()]
         tables.append(Table("Means over runs, with 95% intervals", ["outcome", "mean", "low", "high"], cells))

@@ -135,7 +135,13 @@ impl Snapshot {
             // The nearest, since a change of scale after the snapshot may have moved the last digit.
             let above = distinct.partition_point(|it| it.0 < *belief).min(distinct.len() - 1);
             let is_below = above > 0 && *belief - distinct[above - 1].0 < distinct[above].0 - *belief;
-            *belief = means[above - usize::from(is_below)];
+            let nearest = above - usize::from(is_below);
+            // An agent with only its equals in reach sees its own belief, or rounding would tell it which way to lean.
+            let tie = *belief * (TIE * (1.0 - *belief) + 2.0 * f64::EPSILON) + 1.0 / FIXED_POINT;
+            // A made-up agent is not of the population, and may reach nobody.
+            if (means[nearest] - *belief).abs() > tie && (distinct[nearest].0 - *belief).abs() <= reach + TIE {
+                *belief = means[nearest];
+            }
         }
     }
 
