@@ -38,7 +38,7 @@ def colours(chart):
     [
         ("run", "shares", "Share of the population"),
         ("run", "anchor", "Belief in state A"),
-        ("run", "beliefs", "Fraction of the type"),
+        ("run", "beliefs", "fraction of each type"),
         ("run", "errors", "squared bias"),
         ("sweep", "sweep", "Number of agents (n)"),
         ("reproduce", "replication", "Table A1"),

@@ -279,3 +279,30 @@ def test_list_shows_parameters_description_and_origin():
 def test_memory_does_not_grow_with_the_runs():
     flags = ["run", "--plugin", EXAMPLES / "streak_follower.py", "--types=streak-follower", "--periods=3", "--runs"]
     assert peak_memory(*flags, 30_000) - peak_memory(*flags, 3000) < 10e6
+
+
+def test_a_choice_that_rounding_decides_is_remarked_on(capsys):
+    def steady(view, *, allowance=0.0):
+        return (view.posterior(view.rho2) > 0.5 + allowance) == (view.belief > 0.5 + allowance)
+
+    narrsel.run(types=[Heuristic("steady", steady)], **SMALL)
+    assert "At a belief of 0.9, which agents reach, rounding decides" in capsys.readouterr().err
+    narrsel.run(types=[Heuristic("steady", steady)], **SMALL, **{"steady.allowance": 1e-10})
+    assert capsys.readouterr().err == ""
+    assert "belief of 0.6," in cli("plugin", "check", plugin_file("p.py", "return view.belief > view.rho1")).stdout
+
+
+def test_a_rule_for_one_agent_adds_truth_values_however_it_is_run(capsys):
+    def votes(view):
+        count = (view.belief > 0.55) + (view.anchor > 0.55) + view.signal
+        return bool(count >= 2)
+
+    def printing(view):
+        print(f"{view.belief:.2f}")
+        return votes(view)
+
+    narrsel.check_plugin(Heuristic("own", votes))
+    rules = [Heuristic("own", votes), Heuristic("own", votes, compile=False), Heuristic("own", printing)]
+    compiled, *others = (narrsel.run(types=["conformist", it], **SMALL | {"jobs": 1}) for it in rules)
+    for result in others:
+        np.testing.assert_array_equal(result.shares, compiled.shares)

@@ -14,6 +14,7 @@ from narrsel._plugins.compiler import compile_functions
 from narrsel._plugins.definitions import Definition
 from narrsel._plugins.graphs import edge_ends
 from narrsel._plugins.registry import Plugins, Registry
+from narrsel._plugins.rounding import rounding_advice
 from narrsel._plugins.sandbox import OutsideEffect, Sandbox
 from narrsel._plugins.trials import ELEMENTS, EXTREME, ORDINARY, Trial, TrialSetup, mixes_elements, trial_of
 from narrsel._plugins.watch import Generators
@@ -41,14 +42,15 @@ def findings(plugin: Plugins, parameters: Mapping[str, Plain] = {}) -> dict[str,
         problems = _problems(definition, parameters)
         name = definition.name + f" ({definition.role})" * (definition.name in found)
         found[name] = Finding(
-            problems, [] if problems else _notes(definition, parameters) + _speed(definition, parameters)
+            problems, [] if problems else _notes(definition, parameters) + _notes_on_compiling(definition, parameters)
         )
     return found
 
 
-def _speed(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
+def _notes_on_compiling(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
     compiled = compile_functions(definition, {**definition.defaults, **given}, TrialSetup())
-    return [f"{role if len(compiled) > 1 else 'It'} {it.summary}." for role, it in compiled.items()]
+    summaries = [f"{role if len(compiled) > 1 else 'It'} {it.summary}." for role, it in compiled.items()]
+    return [*filter(None, [rounding_advice(definition, compiled, TrialSetup())]), *summaries]
 
 
 def _notes(definition: Definition, given: Mapping[str, Plain]) -> list[str]:

@@ -17,7 +17,9 @@ _REJECTIONS = (
     "truth value of an array",
     "converted to Python scalars",
     "converted to a scalar index",
-    "unhashable type: 'numpy.ndarray'",
+    *(f"unhashable type: '{it}'" for it in ("numpy.ndarray", "Tracked")),
+    *(f"format string passed to {it}." for it in ("numpy.ndarray", "Tracked")),
+    *(f"can't convert type '{it}'" for it in ("ndarray", "Tracked")),
     "doesn't define __round__",
     "doesn't define __trunc__",
 )
@@ -40,7 +42,7 @@ class Style:
             before = {key: np.array(column) for key, column in memory.items()}
             try:
                 answer = function(given)
-                self.has_taken_arrays = True
+                self.has_taken_arrays |= len(given) > 1  # An `if` takes an array of one.
                 return answer
             except Exception as error:
                 if not rejects_arrays(error):

@@ -13,6 +13,7 @@ from narrsel._common.spelling import Plain
 from narrsel._core import AgentBatch
 from narrsel._plugins.answers import WrongAnswer
 from narrsel._plugins.definitions import Definition
+from narrsel._plugins.one_agent import Style
 from narrsel._plugins.trials import TrialSetup, checked_answer
 from narrsel._plugins.views import View
 
@@ -25,6 +26,7 @@ def responses(definition: Definition, parameters: Mapping[str, Plain], setup: Tr
     anchor.
     """
     [(role, function)] = definition.functions.items()
+    call = partial(function, **definition.arguments(role, parameters))
     beliefs, draws = np.arange(1, _BELIEFS + 1) / (_BELIEFS + 1), _DRAWS if definition.random else 1
     log_odds, records = np.log(beliefs / (1 - beliefs)).repeat(draws).tolist(), []
     for anchor, saw_a in itertools.product(ANCHORS, (True, False)):
@@ -36,9 +38,7 @@ def responses(definition: Definition, parameters: Mapping[str, Plain], setup: Tr
         uniform = np.tile((np.arange(draws) + 0.5) / draws, _BELIEFS) if definition.random else None
         view = View(agents, 1, setup.setting, memory, uniform)
         try:
-            answer = checked_answer(
-                "heuristic", role, partial(function, **definition.arguments(role, parameters)), view, len(view)
-            )
+            answer = checked_answer(role, call, view, len(view), Style())
         except WrongAnswer as error:
             raise PluginError(printable(f"{definition.name}: {error}.")) from None
         precision = np.where(answer, setup.rho2, setup.rho1) if role == "choose" else answer

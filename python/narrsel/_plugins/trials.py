@@ -60,7 +60,7 @@ def trial_of(
     if definition.role == "selection":
         return _selection_trial(definition, parameters, setup, functions)
     show = {"heuristic": _view, "law": _world}[definition.role]
-    draws = _uniforms((len(setup.periods), 10, setup.size))
+    draws, style = _uniforms((len(setup.periods), 10, setup.size)), Style()
 
     def trial(chosen: Indices) -> Floats:
         columns = [np.full(len(chosen), value) for value in definition.memory.values()]
@@ -70,7 +70,7 @@ def trial_of(
             given = show(setup, t, others, memory, uniform.copy() if definition.random else None)
             for role, function in called.items():
                 call = partial(function, **definition.arguments(role, parameters))
-                outcomes.append(checked_answer(definition.role, role, call, given, len(chosen)))
+                outcomes.append(checked_answer(role, call, given, len(chosen), None if show is _world else style))
             columns = memory_columns(given.memory, definition.memory, len(chosen))
             outcomes += columns
         return np.array(outcomes)
@@ -102,14 +102,13 @@ def _among(values: Sequence[float], uniform: Floats) -> Floats:
     return np.take(values, (uniform * len(values)).astype(int))
 
 
-def checked_answer(kind: str, role: str, function: Function, given: object, size: int) -> Floats:
+def checked_answer(role: str, function: Function, given: object, size: int, style: Style | None) -> Floats:
+    """A law has no `style`. A rule keeps one through all its trials, since one agent alone cannot show which it has."""
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # An overflow matters only if it shows in the answer.
-            answer = function(given) if kind == "law" else Style().call(function, given)
-        return np.array(
-            np.broadcast_to((law_answer if kind == "law" else agent_answer)(role, answer, size), size), float
-        )
+            answer = style.call(function, given) if style else function(given)
+        return np.array(np.broadcast_to((agent_answer if style else law_answer)(role, answer, size), size), float)
     except WrongAnswer as error:
         raise WrongAnswer(f"{role} {error}") from None
     except (Exception, SystemExit) as error:
@@ -144,6 +143,7 @@ def _selection_trial(
 ) -> Trial:
     log_odds = _among(setup.log_odds, _uniforms((setup.size,)))
     errors = (setup.q - 0.5 - 0.5 * np.tanh(log_odds / 2)) ** 2
+    styles = {role: Style() for role in definition.functions}
 
     def trial(chosen: Indices) -> Floats:
         outcomes = [np.zeros(len(chosen))]
@@ -152,7 +152,7 @@ def _selection_trial(
             is_everyone = np.array_equal(chosen, np.arange(setup.size))
             review = Review(data if is_everyone else cast(ReviewData, _SomeOf(data, chosen)))
             call = partial(function, **definition.arguments(role, parameters))
-            outcomes.append(checked_answer("selection", role, call, review, len(chosen)))
+            outcomes.append(checked_answer(role, call, review, len(chosen), styles[role]))
         return np.array(outcomes)
 
     return trial

@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from types import FunctionType
 
-from narrsel._common.errors import PluginError, printable, shown, warn
+from narrsel._common.errors import PluginError, note, printable, shown, warn
 from narrsel._model.components import Component
 from narrsel._model.model import Model
 from narrsel._plugins.check import mixing_advice, probe
 from narrsel._plugins.compiler import Compilation, compile_functions
 from narrsel._plugins.fingerprint import Contents
 from narrsel._plugins.reach import instructions
+from narrsel._plugins.rounding import rounding_advice
 from narrsel._plugins.trials import ELEMENTS, ORDINARY, TrialSetup
 from narrsel._simulation.cautions import Cautions
 
@@ -32,10 +33,14 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
                 counted.add(component.definition.key)
 
     mixing, watched, called, slow = set(), set(), set(), {}
+    tied: dict[str, str] = {}
     for key, variants in uses.items():
         for component, model in _spread_over(list(variants.values())):
             component.definition.require_code()
-            compiled = compile_component(component, model).values()
+            by_role = compile_component(component, model)
+            compiled = by_role.values()
+            if advice := rounding_advice(component.definition, by_role, _setup(model, component)):
+                tied.setdefault(component.definition.name, advice)
             if compiled and all(it.program for it in compiled):
                 continue
             called.add(key)
@@ -62,6 +67,8 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
                 watched.add(key)
         if len(variants) > _MOST_PROBES:
             watched.add(key)
+    for name, advice in tied.items():
+        note(f"The plugin {shown(name)} has a tie. {advice}")
     reading = {
         key
         for key, variants in uses.items()
