@@ -146,8 +146,10 @@ def with_numba_network(k=10, rewire=0.1):
         starts = np.cumsum(starts)
         filled, neighbours = starts[:-1].copy(), np.empty(n * k, np.uint32)
         for a, b in ends:
-            neighbours[filled[a]], neighbours[filled[b]] = b, a
+            # One end at a time, because a rewired edge may be a loop.
+            neighbours[filled[a]] = b
             filled[a] += 1
+            neighbours[filled[b]] = a
             filled[b] += 1
         return starts, neighbours
 
