@@ -292,6 +292,31 @@ def test_a_choice_that_rounding_decides_is_remarked_on(capsys):
     assert "belief of 0.6," in cli("plugin", "check", plugin_file("p.py", "return view.belief > view.rho1")).stdout
 
 
+@pytest.mark.parametrize(
+    ("body", "is_remarked_on"),
+    [
+        ("return view.signal is True", True),
+        ("saw_a = view.signal; return saw_a is not False", True),
+        ("return (lambda it: it is True)(view.belief > 0.55)", True),
+        ("return view.signal if flag is True else view.belief > 0.55", False),
+        ("return view.signal if view.signal is not None else False", False),
+    ],
+)
+def test_a_test_of_identity_with_true_is_remarked_on(body, is_remarked_on):
+    Path("p.py").write_text(
+        f"import narrsel\ndef rule(view, *, flag=True):\n    {body}\n"
+        "@narrsel.hookimpl\ndef narrsel_heuristics():\n    return [narrsel.Heuristic('rule', rule)]\n"
+    )
+    ran = cli("run", "--plugin=p.py", "--types=rule", "--runs=2", "--periods=5")
+    for output in (ran.stderr, cli("plugin", "check", "p.py").stdout):
+        assert ("(p.py, line 3), which an array or a memory never is" in output) == is_remarked_on
+
+
+def test_a_memory_too_large_for_a_float_is_refused():
+    with pytest.raises(narrsel.InputError, match="must map names to numbers"):
+        Heuristic("vast", lambda view: view.signal, memory={"count": 10**400})
+
+
 def test_a_rule_for_one_agent_adds_truth_values_however_it_is_run(capsys):
     def votes(view):
         count = (view.belief > 0.55) + (view.anchor > 0.55) + view.signal

@@ -13,6 +13,7 @@ from narrsel._plugins.answers import WrongAnswer, raised
 from narrsel._plugins.compiler import compile_functions
 from narrsel._plugins.definitions import Definition
 from narrsel._plugins.graphs import edge_ends
+from narrsel._plugins.identity import identity_advice
 from narrsel._plugins.registry import Plugins, Registry
 from narrsel._plugins.rounding import rounding_advice
 from narrsel._plugins.sandbox import OutsideEffect, Sandbox
@@ -50,7 +51,8 @@ def findings(plugin: Plugins, parameters: Mapping[str, Plain] = {}) -> dict[str,
 def _notes_on_compiling(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
     compiled = compile_functions(definition, {**definition.defaults, **given}, TrialSetup())
     summaries = [f"{role if len(compiled) > 1 else 'It'} {it.summary}." for role, it in compiled.items()]
-    return [*filter(None, [rounding_advice(definition, compiled, TrialSetup())]), *summaries]
+    advice = [identity_advice(definition), rounding_advice(definition, compiled, TrialSetup())]
+    return [*filter(None, advice), *summaries]
 
 
 def _notes(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
@@ -62,7 +64,7 @@ def _notes(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
         return []
     return [
         f"It picked the {'strong' if choices.all() else 'mild'} narrative for every agent tried. If that is not "
-        "meant, look at its comparisons: .signal is True for a and False for b."
+        "meant, look at its comparisons: .signal is true for a and false for b."
     ]
 
 

@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
@@ -258,5 +259,6 @@ def _keywords(name: str, role: str, function: object) -> dict[str, object]:
 
 def _read_memory(name: str, memory: object) -> dict[str, float]:
     if isinstance(memory, Mapping) and all(isinstance(value, numbers.Real | np.bool_) for value in memory.values()):
-        return {key: float(value) for key, value in memory.items()}
+        with suppress(OverflowError):
+            return {key: float(value) for key, value in memory.items()}
     raise InputError(f"memory of {name} is {shown(memory)}, but must map names to numbers, like {{'streak': 0.0}}.")

@@ -38,6 +38,7 @@ class Contents:
         self.is_complete = True
         self.own_modules: set[str] = set()  # The user's, by name.
         self.names: set[str] = set()  # The globals and attributes that the user's code mentions.
+        self.codes: list[CodeType] = []  # Of the user's functions.
         self.texts: set[str] = set()  # The short strings that it holds.
         self.library_values: list[object] = []
         self._hash = hashlib.sha256()
@@ -102,6 +103,7 @@ class Contents:
 
     def _add_function(self, function: FunctionType) -> None:
         if self._is_own(function):
+            self.codes.append(function.__code__)
             self.names |= names_in(function.__code__)
             self._add((function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)))
             for reference in references(function):

@@ -10,6 +10,7 @@ from narrsel._model.model import Model
 from narrsel._plugins.check import mixing_advice, probe
 from narrsel._plugins.compiler import Compilation, compile_functions
 from narrsel._plugins.fingerprint import Contents
+from narrsel._plugins.identity import identity_advice
 from narrsel._plugins.reach import instructions
 from narrsel._plugins.rounding import rounding_advice
 from narrsel._plugins.trials import ELEMENTS, ORDINARY, TrialSetup
@@ -33,17 +34,19 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
                 counted.add(component.definition.key)
 
     mixing, watched, called, slow = set(), set(), set(), {}
-    tied: dict[str, str] = {}
+    remarks: dict[tuple[str, str], str] = {}  # By the plugin's name and the kind of remark.
     for key, variants in uses.items():
         for component, model in _spread_over(list(variants.values())):
             component.definition.require_code()
             by_role = compile_component(component, model)
             compiled = by_role.values()
             if advice := rounding_advice(component.definition, by_role, _setup(model, component)):
-                tied.setdefault(component.definition.name, advice)
+                remarks.setdefault((component.definition.name, "has a tie"), advice)
             if compiled and all(it.program for it in compiled):
                 continue
             called.add(key)
+            if advice := identity_advice(component.definition):
+                remarks[component.definition.name, "may not do what you mean"] = advice
             for it in compiled:
                 if it.obstacle:
                     slow[key] = (
@@ -67,8 +70,8 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
                 watched.add(key)
         if len(variants) > _MOST_PROBES:
             watched.add(key)
-    for name, advice in tied.items():
-        note(f"The plugin {shown(name)} has a tie. {advice}")
+    for (name, remark), advice in remarks.items():
+        note(f"The plugin {shown(name)} {remark}. {advice}")
     reading = {
         key
         for key, variants in uses.items()
