@@ -202,3 +202,9 @@ def test_a_mean_after_a_burn_in_is_not_called_final():
     charts = [narrsel.run(**settings).plot(), *map(found.plot, ("ranking", "head-to-head", "invasion"))]
     for text in (repr(found), *(it.to_json() for it in charts)):
         assert "final" not in text.lower() and "mean share" in text.lower()
+
+
+def test_a_history_of_the_first_and_last_periods_still_draws_the_mean_belief():
+    narrsel.run(runs=2, periods=20, record_every=1000, seed=1).plot("anchor", to="anchor.svg")
+    lines = re.findall(r'aria-roledescription="line mark" d="(M[^"]*)"', Path("anchor.svg").read_text())
+    assert sum("L" in it for it in lines) == 2

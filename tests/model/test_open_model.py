@@ -259,6 +259,10 @@ def test_a_tie_with_a_neighbour_goes_to_the_strong_narrative(label, first, mild,
 
 @pytest.mark.parametrize("engine", ["agents", "cohorts"])
 def test_an_agent_with_only_its_equals_in_reach_sees_exactly_its_own_belief(engine):
-    leans = Heuristic("leans", lambda view: view.mean_within(0) != view.belief)
-    result = narrsel.run(types=[leans, "standard"], mu0=0.3, periods=12, runs=3, seed=1, record_every=1, engine=engine)
-    assert (result.history["amplified"][:, 1:, 0] == 0).all()
+    def amplified(reach):
+        leans = Heuristic("leans", lambda view: view.mean_within(reach) != view.belief)
+        settings = {"mu0": 0.3, "periods": 12, "runs": 3, "seed": 1, "record_every": 1, "engine": engine}
+        return narrsel.run(types=[leans, "standard"], **settings).history["amplified"][:, 1:, 0]
+
+    assert (amplified(0) == 0).all()
+    assert (amplified(1)[:, 1:] == 1).all()

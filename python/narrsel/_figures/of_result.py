@@ -94,8 +94,8 @@ def final_shares_chart(data: Any, labels: Sequence[str], burn_in: int | None, ti
 def anchor_table(result: RunArrays) -> Records:
     _require_history(result, "anchor")
     history = result.history
-    # Period 0 has no target, unless it is all there is.
-    span = slice(min(1, len(history["t"]) - 1), None)
+    # Period 0 has no target. It is left out, unless a line would then have one point.
+    span = slice(int(len(history["t"]) > 2), None)
     series = {"mean belief": history["anchor"], "in the first run": history["anchor"][:1], "target": history["target"]}
     return [
         {"series": name, **row} for name, it in series.items() for row in _over_time(history["t"][span], it[:, span])
