@@ -104,10 +104,10 @@ def peak_memory(*arguments):
     return 1024 * int(subprocess.check_output([sys.executable, "-S", "-c", script, *NARRSEL, *map(str, arguments)]))
 
 
-def plugin_file(path, rule, name="mine", prelude=""):
+def plugin_file(path, rule, name="mine", prelude="", arguments="view"):
     Path(path).parent.mkdir(exist_ok=True)
     Path(path).write_text(
-        f"import narrsel, time\n{prelude}\ndef rule(view):\n    {rule}\n"
+        f"import narrsel, time\n{prelude}\ndef rule({arguments}):\n    {rule}\n"
         f"@narrsel.hookimpl\ndef narrsel_heuristics():\n    return [narrsel.Heuristic({name!r}, choose=rule)]\n"
     )
     return path

@@ -303,13 +303,10 @@ def test_a_choice_that_rounding_decides_is_remarked_on(capsys):
     ],
 )
 def test_a_test_of_identity_with_true_is_remarked_on(body, is_remarked_on):
-    Path("p.py").write_text(
-        f"import narrsel\ndef rule(view, *, flag=True):\n    {body}\n"
-        "@narrsel.hookimpl\ndef narrsel_heuristics():\n    return [narrsel.Heuristic('rule', rule)]\n"
-    )
+    plugin_file("p.py", body, "rule", arguments="view, *, flag=True")
     ran = cli("run", "--plugin=p.py", "--types=rule", "--runs=2", "--periods=5")
     for output in (ran.stderr, cli("plugin", "check", "p.py").stdout):
-        assert ("(p.py, line 3), which an array or a memory never is" in output) == is_remarked_on
+        assert ("(p.py, line 4), which an array or a memory never is" in output) == is_remarked_on
 
 
 def test_a_memory_too_large_for_a_float_is_refused():

@@ -12,6 +12,7 @@ from narrsel._common.spelling import Plain
 from narrsel._plugins.answers import WrongAnswer, raised
 from narrsel._plugins.compiler import compile_functions
 from narrsel._plugins.definitions import Definition
+from narrsel._plugins.fingerprint import Contents
 from narrsel._plugins.graphs import edge_ends
 from narrsel._plugins.identity import identity_advice
 from narrsel._plugins.registry import Plugins, Registry
@@ -51,7 +52,7 @@ def findings(plugin: Plugins, parameters: Mapping[str, Plain] = {}) -> dict[str,
 def _notes_on_compiling(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
     compiled = compile_functions(definition, {**definition.defaults, **given}, TrialSetup())
     summaries = [f"{role if len(compiled) > 1 else 'It'} {it.summary}." for role, it in compiled.items()]
-    advice = [identity_advice(definition), rounding_advice(definition, compiled, TrialSetup())]
+    advice = [identity_advice(definition, Contents(definition)), rounding_advice(definition, compiled, TrialSetup())]
     return [*filter(None, advice), *summaries]
 
 

@@ -7,10 +7,10 @@ from narrsel._plugins.fingerprint import Contents
 from narrsel._plugins.reach import instructions
 
 
-def identity_advice(definition: Definition) -> str | None:
+def identity_advice(definition: Definition, contents: Contents) -> str | None:
     """Parameters and globals are plain Python values, which may be tested so."""
     parameters = {*definition.defaults, *definition.required}
-    for code in Contents(definition).codes:
+    for code in contents.codes:
         steps = [(step, line) for step, line in instructions(code) if step.opname != "COPY"]  # `match` copies.
         for (operand, _), (constant, _), (test, line) in zip(steps, steps[1:], steps[2:], strict=False):
             if test.opname != "IS_OP" or constant.opname != "LOAD_CONST" or not isinstance(constant.argval, bool):

@@ -33,11 +33,16 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
             if engine == "cohorts" and component.definition.role != "law":
                 counted.add(component.definition.key)
 
-    mixing, watched, called, slow = set(), set(), set(), {}
+    mixing, watched, called, reading, slow = set(), set(), set(), set(), {}
     remarks: dict[tuple[str, str], str] = {}  # By the plugin's name and the kind of remark.
     for key, variants in uses.items():
-        for component, model in _spread_over(list(variants.values())):
-            component.definition.require_code()
+        tried = _spread_over(list(variants.values()))
+        definition = tried[0][0].definition
+        definition.require_code()
+        contents = Contents(definition)
+        if any(_mentions_population(it, contents) for it, _ in tried):
+            reading.add(key)
+        for component, model in tried:
             by_role = compile_component(component, model)
             compiled = by_role.values()
             if advice := rounding_advice(component.definition, by_role, _setup(model, component)):
@@ -45,8 +50,6 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
             if compiled and all(it.program for it in compiled):
                 continue
             called.add(key)
-            if advice := identity_advice(component.definition):
-                remarks[component.definition.name, "may not do what you mean"] = advice
             for it in compiled:
                 if it.obstacle:
                     slow[key] = (
@@ -70,13 +73,10 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
                 watched.add(key)
         if len(variants) > _MOST_PROBES:
             watched.add(key)
+        if key in called and (advice := identity_advice(definition, contents)):
+            remarks[definition.name, "may not do what you mean"] = advice
     for (name, remark), advice in remarks.items():
         note(f"The plugin {shown(name)} {remark}. {advice}")
-    reading = {
-        key
-        for key, variants in uses.items()
-        if any(_mentions_population(it) for it, _ in _spread_over(list(variants.values())))
-    }
     return Cautions(
         frozenset(mixing),
         frozenset(watched - mixing),
@@ -92,8 +92,7 @@ def _may_be_for_one(component: Component, compiled: Compilation) -> bool:
     return compiled.is_for_one or any("JUMP" in step.opname for code in codes for step, _ in instructions(code))
 
 
-def _mentions_population(component: Component) -> bool:
-    contents = Contents(component.definition)
+def _mentions_population(component: Component, contents: Contents) -> bool:
     return not {"shares", "means", "quantile", "mean_within"}.isdisjoint(
         {*contents.names, *contents.texts, *component.parameters.values()}
     )
