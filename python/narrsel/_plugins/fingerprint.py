@@ -55,6 +55,9 @@ class Contents:
         self.is_complete &= not any(map(_READS_OUTSIDE.fullmatch, self.names))
         self.digest = f"{sys.implementation.cache_tag}:{self._hash.hexdigest()}{_UNSURE * (not self.is_complete)}"
 
+    def reaches(self, value: object) -> bool:
+        return id(value) in self._seen
+
     def _write(self, *words: object) -> None:
         self._hash.update(ascii(words).encode())
 

@@ -10,7 +10,6 @@ from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import NamedTuple
 
@@ -35,6 +34,13 @@ def instructions(code: CodeType) -> tuple[tuple[dis.Instruction, int], ...]:
 def names_in(code: CodeType) -> set[str]:
     """Of globals and attributes."""
     return set(code.co_names).union(*(names_in(it) for it in code.co_consts if isinstance(it, CodeType)))
+
+
+def assigns_outside(step: dis.Instruction, code: CodeType) -> bool:
+    """Whether it sets or deletes a global, an attribute, or a variable of an enclosing function."""
+    verb, _, scope = step.opname.partition("_")
+    is_outside = scope in ("GLOBAL", "ATTR") or (scope == "DEREF" and step.argval in code.co_freevars)
+    return is_outside and verb in ("STORE", "DELETE")
 
 
 def reads_argument(function: object, position: int) -> bool:
@@ -100,7 +106,7 @@ def is_library(module_name: str) -> bool:
     file = getattr(module, "__file__", None)
     if module_name.partition(".")[0] == "narrsel" or not file:
         return getattr(module, "__spec__", None) is not None
-    return bool({"site-packages", "dist-packages"} & set(Path(file).parts)) or file.startswith(_STANDARD_LIBRARY)
+    return bool({"site-packages", "dist-packages"} & set(file.split(os.sep))) or file.startswith(_STANDARD_LIBRARY)
 
 
 FILE_MODULES = "narrsel_plugin_"  # How the names of plugin files' modules begin.

@@ -16,7 +16,15 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from narrsel._plugins.reach import closure_of, home_of, instructions, is_library, references, through_modules
+from narrsel._plugins.reach import (
+    assigns_outside,
+    closure_of,
+    home_of,
+    instructions,
+    is_library,
+    references,
+    through_modules,
+)
 from narrsel._plugins.views import read_only
 
 _UNFINISHED = object()
@@ -45,6 +53,8 @@ class Sandbox:
         """`substitute` may replace each library function that the copy reaches."""
         self.substitute = substitute
         self.functions: list[FunctionType] = []  # The user's own, as far as they have been copied.
+        self.names: set[str] = set()  # The globals, attributes and enclosing variables that were read.
+        self.data: list[tuple[str, object]] = []  # The original lists, sets, dictionaries and arrays, with their names.
         self._copies: dict[int, tuple[object, object]] = {}
         self._containers: list[tuple[Any, list[object]]] = []
 
@@ -67,6 +77,8 @@ class Sandbox:
 
     def _new_copy(self, value: Any, name: str) -> object:
         kind = type(value)
+        if kind in (list, set, dict, np.ndarray):
+            self.data.append((name, value))
         if kind in (tuple, frozenset, list, set, dict) or (isinstance(value, tuple) and _is_plain_record(kind)):
             return self._container(value, name)
         if kind is np.ndarray and not value.dtype.hasobject:
@@ -119,12 +131,13 @@ class Sandbox:
                 place = (code.co_filename, reference.line)
                 name, value = through_modules(reference)
                 self.copy(value, name)
+                self.names.add(reference.name)
                 if reference.name in function.__globals__ or reference.name not in cells:
                     scope[reference.name] = self.copy(reference.value, reference.name)
             for name, value in closure_of(function).items():
                 cells[name].cell_contents = self.copy(value, name)
-            copy.__defaults__ = self.copy(function.__defaults__)
-            copy.__kwdefaults__ = self.copy(function.__kwdefaults__)
+            copy.__defaults__ = self.copy(function.__defaults__, "a default")
+            copy.__kwdefaults__ = {key: self.copy(it, key) for key, it in (function.__kwdefaults__ or {}).items()}
         except OutsideEffect as effect:
             effect.place = effect.place or place
             raise
@@ -144,6 +157,7 @@ class _Attributes:
 
     def __getattr__(self, attribute: str) -> Any:
         original, name = self.__original, f"{self.__name}.{attribute}"
+        self.__sandbox.names.add(attribute)
         found = inspect.getattr_static(original, attribute, None)
         if isinstance(found, property) and not isinstance(original, type):
             return self.__sandbox.copy(found.fget, name)(self)
@@ -193,9 +207,7 @@ def _is_pure(value: Any) -> bool:
 
 def _refuse_writes(code: CodeType) -> None:
     for step, line in instructions(code):
-        verb, _, scope = step.opname.partition("_")
-        is_outside = scope in ("GLOBAL", "ATTR") or (scope == "DEREF" and step.argval in code.co_freevars)
-        if verb in ("STORE", "DELETE") and is_outside:
+        if assigns_outside(step, code):
             raise OutsideEffect(f"it changes {step.argval}, which is outside it", (code.co_filename, line))
-        if verb == "LOAD" and scope in ("ATTR", "METHOD") and _IMPURE_NAME.fullmatch(step.argval):
+        if step.opname in ("LOAD_ATTR", "LOAD_METHOD") and _IMPURE_NAME.fullmatch(step.argval):
             raise OutsideEffect(f"it uses {step.argval}, which may have effects of its own", (code.co_filename, line))

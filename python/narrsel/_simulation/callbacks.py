@@ -15,12 +15,13 @@ from narrsel._core import AgentBatch, PopulationHandle, ReviewData
 from narrsel._model.components import Component
 from narrsel._model.model import Model
 from narrsel._plugins.answers import WrongAnswer, agent_answer, law_answer, memory_columns, raised
+from narrsel._plugins.compiler import Compilation
 from narrsel._plugins.graphs import edge_ends
 from narrsel._plugins.one_agent import Style
 from narrsel._plugins.review import Review
 from narrsel._plugins.sources import advice_on_import
 from narrsel._plugins.views import Track, TypeSetting, View, World, complete_if_kept
-from narrsel._simulation.cautions import Cautions
+from narrsel._simulation.cautions import Cautions, Compilations
 from narrsel._simulation.contract import compile_component, mixing_error
 from narrsel._simulation.watcher import Watcher
 
@@ -28,9 +29,11 @@ from narrsel._simulation.watcher import Watcher
 class PluginCaller:
     """Calls the functions of one component, and names it if they fail."""
 
-    def __init__(self, component: Component, model: Model, context: str, watcher: Watcher | None) -> None:
+    def __init__(
+        self, component: Component, compiled: dict[str, Compilation], context: str, watcher: Watcher | None
+    ) -> None:
         definition, self.component, self.context, self.watcher = component.definition, component, context, watcher
-        self.memory, self.compiled = definition.memory, compile_component(component, model)
+        self.memory, self.compiled = definition.memory, compiled
         self.styles = {role: Style(it.is_for_one) for role, it in self.compiled.items()}
         self.calls = [
             (role, it, partial(it, **definition.arguments(role, component.parameters)))
@@ -77,10 +80,11 @@ class PluginCaller:
 class Callbacks:
     def __init__(self, model: Model, context: str, cautions: Cautions, is_one_run: bool, memory: int) -> None:
         """`context` names the seed and the point. `memory` is what one run may take."""
+        known = Compilations(cautions.compilations)
 
         def caller(component: Component) -> PluginCaller:
-            is_watched = component.definition.key in cautions.watched
-            return PluginCaller(component, model, context, Watcher(component, is_one_run) if is_watched else None)
+            watcher = Watcher(component, is_one_run) if component.definition.key in cautions.watched else None
+            return PluginCaller(component, compile_component(component, model, known), context, watcher)
 
         self.q, self.p, self.n, self.labels, self.memory = model.q, model.p, model.n, model.labels, memory
         self.settings = [TypeSetting(label, self.labels, model.rho1, model.rho2) for label in self.labels]

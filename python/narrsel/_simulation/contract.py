@@ -1,7 +1,7 @@
 """Holds a job's plugins to their contract before it starts."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from types import FunctionType
 
 from narrsel._common.errors import PluginError, note, printable, shown, warn
@@ -14,13 +14,29 @@ from narrsel._plugins.identity import identity_advice
 from narrsel._plugins.reach import instructions
 from narrsel._plugins.rounding import rounding_advice
 from narrsel._plugins.trials import ELEMENTS, ORDINARY, TrialSetup
-from narrsel._simulation.cautions import Cautions
+from narrsel._simulation.cautions import Cautions, Compilations
 
 _MOST_PROBES = 6  # For each plugin, in a sweep over its parameters.
 
 
-def compile_component(component: Component, model: Model) -> dict[str, Compilation]:
-    return compile_functions(component.definition, component.parameters, _setup(model, component), model.has_network)
+def compile_component(component: Component, model: Model, known: Compilations) -> dict[str, Compilation]:
+    """By function. `known` holds what has been compiled for this job, and gains what is new."""
+
+    def alone(it: Component) -> dict[str, Compilation]:
+        setup = _setup(model, it)
+        key = repr((id(it.definition), it.parameters, setup, model.has_network))
+        if key not in known:
+            known[key] = compile_functions(it.definition, it.parameters, setup, model.has_network)
+        return known[key]
+
+    if component.definition.is_built_in or not (compiled := alone(component)):
+        return {}
+    called = [it.definition for it in model.plugins if not _are_compiled(alone(it))]
+    return {role: it.beside(called) for role, it in compiled.items()}
+
+
+def _are_compiled(functions: Mapping[str, Compilation]) -> bool:
+    return bool(functions) and all(it.program for it in functions.values())
 
 
 def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
@@ -35,6 +51,7 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
 
     mixing, watched, called, reading, slow = set(), set(), set(), set(), {}
     remarks: dict[tuple[str, str], str] = {}  # By the plugin's name and the kind of remark.
+    known = Compilations()
     for key, variants in uses.items():
         tried = _spread_over(list(variants.values()))
         definition = tried[0][0].definition
@@ -43,14 +60,13 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
         if any(_mentions_population(it, contents) for it, _ in tried):
             reading.add(key)
         for component, model in tried:
-            by_role = compile_component(component, model)
-            compiled = by_role.values()
+            by_role = compile_component(component, model, known)
             if advice := rounding_advice(component.definition, by_role, _setup(model, component)):
                 remarks.setdefault((component.definition.name, "has a tie"), advice)
-            if compiled and all(it.program for it in compiled):
+            if _are_compiled(by_role):
                 continue
             called.add(key)
-            for it in compiled:
+            for it in by_role.values():
                 if it.obstacle:
                     slow[key] = (
                         f"The plugin {shown(component.definition.name)} {it.summary}.",
@@ -83,6 +99,7 @@ def check_contract(points: Iterable[tuple[Model, str]], runs: int) -> Cautions:
         frozenset(reading),
         frozenset(uses.keys() - called),
         tuple(slow.values()),
+        known,
     )
 
 

@@ -6,6 +6,7 @@ from narrsel._common.errors import InputError, shown
 from narrsel._core import BYTES_PER_COHORT
 from narrsel._model.model import Model
 from narrsel._plugins.built_in import NARRATIVE_TYPES
+from narrsel._simulation.cautions import Compilations
 
 # One cohort takes about as long to advance as this many agents. This decides `auto`'s engine, and so seeded results:
 # do not refit it, or `expected_cohorts`, when an engine gets faster.
@@ -42,7 +43,7 @@ def cohort_obstacle(model: Model, *, may_round: bool = False) -> str | None:
         if component.definition.random:
             from narrsel._simulation.contract import compile_component
 
-            [compiled] = compile_component(component, model).values()
+            [compiled] = compile_component(component, model, Compilations()).values()
             if not compiled.program:
                 return f"{shown(component.label)} draws a random number and is not compiled: {compiled.obstacle}"
             if compiled.thresholds() is None:

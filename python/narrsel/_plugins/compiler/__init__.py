@@ -7,7 +7,7 @@ record what is done to them (`values`, `operations`, `library`), once for each w
 import os
 import traceback
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
@@ -28,6 +28,7 @@ from narrsel._plugins.definitions import Definition, Function
 from narrsel._plugins.one_agent import rejects_arrays
 from narrsel._plugins.review import Review
 from narrsel._plugins.sandbox import OutsideEffect, Sandbox
+from narrsel._plugins.sharing import name_changed_by
 from narrsel._plugins.trials import TrialSetup, trial_of
 
 _MOST_PERIODS_TRIED = 2000
@@ -41,6 +42,19 @@ class Compilation:
     obstacle: str = ""  # Why it has no program.
     traced: Traced | None = None
     program: Program | None = None
+    build: Callable[[], Program] | None = None
+    sandbox: Sandbox | None = None  # It knows what the rule read outside itself.
+
+    def beside(self, writers: Iterable[Definition]) -> "Compilation":
+        """For one task, in which these plugins are called. Each task's program keeps its own failure."""
+        if not (self.build and self.sandbox):
+            return self
+        for writer in writers:
+            if name := name_changed_by(writer, self.sandbox):
+                return Compilation(
+                    self.is_for_one, printable(f"it reads {name}, which the plugin {writer.name} may change")
+                )
+        return replace(self, program=self.build())
 
     @property
     def summary(self) -> str:
@@ -96,7 +110,9 @@ class _Compiler:
             build = partial(traced.graph.program, traced.answer, allowed, traced.memory, traced.error)
             if not self.is_for_one:
                 self._compare_with_numpy(build(False))
-            return Compilation(self.is_for_one, "", traced, build(has_network))
+            return Compilation(
+                self.is_for_one, "", traced, build(has_network), partial(build, has_network), self.sandbox
+            )
         except (Refusal, OutsideEffect, Exception) as error:
             return Compilation(self.is_for_one, self._in_words(error))
 
