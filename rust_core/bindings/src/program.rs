@@ -27,19 +27,15 @@ impl Program {
         error: Option<usize>,
         has_network: bool,
     ) -> PyResult<Self> {
-        let mut program = engine::Program { answer, range, memory, error, ..Default::default() };
+        let mut nodes = Vec::new();
         for (name, argument, operands) in instructions {
             let op = match name.strip_prefix("numpy.") {
                 Some(function) => numpy_loop(py, function, operands.len(), argument != 0.0)?,
                 None => Op::named(&name, argument),
             };
-            program.push(
-                op.ok_or_else(|| PyValueError::new_err(format!("the core has no {name}")))?,
-                &operands,
-                has_network,
-            );
+            nodes.push((op.ok_or_else(|| PyValueError::new_err(format!("the core has no {name}")))?, operands));
         }
-        Ok(Self(Arc::new(program)))
+        Ok(Self(Arc::new(engine::Graph { nodes, answer, memory, error }.program(range, has_network))))
     }
 
     /// The period, the error's number or 0, and the answer, if it has stopped a run.

@@ -9,7 +9,7 @@ mod population;
 mod simulation;
 mod support;
 
-pub use model::program::{Failure, NumpyLoop, Op, Program};
+pub use model::program::{Failure, Graph, NumpyLoop, Op, Program};
 pub use model::{Answer, Rule, field::Field};
 pub use model::{Engine, EntrantBelief, EntrantTypes, Heuristic, Law, Leave, Model, Network, News, Score, Selection};
 pub use model::{belief::Belief, graph::Edge, law::LawOutput, scale::Scale};

@@ -1,12 +1,17 @@
 //! A user's rule, compiled: a list of operations on numbers, with no branches. `narrsel._plugins.compiler` writes it.
 
+mod schedule;
+
 use std::ffi::{c_char, c_void};
 use std::sync::OnceLock;
+
+pub use schedule::Graph;
 
 use crate::model::field::Field;
 
 /// True and false are 1 and 0.
 #[derive(Clone, Copy, Debug)]
+#[repr(u8)] // A plain tag is quicker to branch on.
 pub enum Op {
     Constant(f64),
     Field(Field),
@@ -35,6 +40,10 @@ pub enum Op {
     Posterior,
     Scalar(fn(f64, f64) -> f64),
     Numpy(NumpyLoop),
+    /// These three hand their operand out, and leave it in the accumulator. The first is 0, or the number of an error.
+    Raise,
+    Answer,
+    Remember(usize),
 }
 
 /// The inner loop of one of NumPy's functions. Only that very code rounds as NumPy does on this machine.
@@ -70,13 +79,23 @@ impl NumpyLoop {
 #[derive(Clone, Debug)]
 pub struct Instruction {
     pub op: Op,
-    /// Earlier instructions, whose results it takes.
-    pub operands: [usize; 3],
+    /// Where its result goes, if it `is_stored`.
+    pub register: usize,
+    pub operands: [Operand; 3],
     pub arity: usize,
-    /// Whether its result differs between agents. If not, it is computed once.
+    /// The position of the operand that is in the accumulator.
+    pub held: u8,
+    /// Whether that operand must be loaded first. If not, it is the result of the instruction before.
+    pub loads: bool,
+    /// Whether some instruction needs its result after the accumulator has lost it.
+    pub is_stored: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Operand {
+    pub register: usize,
+    /// Whether it differs between agents.
     pub varies: bool,
-    /// Whether an instruction that varies reads it.
-    pub meets_agents: bool,
 }
 
 /// Why a program stopped a run.
@@ -90,14 +109,13 @@ pub struct Failure {
 
 #[derive(Debug, Default)]
 pub struct Program {
-    pub instructions: Vec<Instruction>,
-    pub answer: usize,
+    /// Those whose result is the same for all agents. They run once.
+    pub common: Vec<Instruction>,
+    pub for_each_agent: Vec<Instruction>,
+    pub registers: usize,
     /// The least and the greatest answer allowed, unless every answer is.
     pub range: Option<(f64, f64)>,
-    /// The new value of each column of memory.
-    pub memory: Vec<usize>,
-    /// Gives 0, or the number of an error that the rule would raise.
-    pub error: Option<usize>,
+    has_memory: bool,
     pub failure: OnceLock<Failure>,
 }
 
@@ -108,25 +126,6 @@ impl PartialEq for Program {
 }
 
 impl Program {
-    /// On a network, anchors differ between agents.
-    pub fn push(&mut self, op: Op, operands: &[usize], has_network: bool) {
-        let varies = match op {
-            Op::Field(Field::Anchor | Field::AnchorLogOdds) => has_network,
-            Op::Field(Field::P | Field::Previous | Field::Share(_) | Field::Mean(_)) => false,
-            Op::Field(_) | Op::Signal | Op::Uniform | Op::Column(_) => true,
-            _ => operands.iter().any(|&it| self.instructions[it].varies),
-        };
-        let padded = std::array::from_fn(|index| operands.get(index).or(operands.first()).copied().unwrap_or(0));
-        operands.iter().for_each(|&it| self.instructions[it].meets_agents |= varies);
-        self.instructions.push(Instruction {
-            op,
-            operands: padded,
-            arity: operands.len(),
-            varies,
-            meets_agents: false,
-        });
-    }
-
     /// Whether it gives one answer for all agents in all periods.
     pub fn is_constant(&self) -> bool {
         !self.reads(|op| matches!(op, Op::Field(_) | Op::Signal | Op::Uniform | Op::Column(_) | Op::Number(_)))
@@ -134,7 +133,7 @@ impl Program {
 
     /// Whether its answer differs between agents by these alone, if at all.
     pub fn varies_only_by(&self, is_allowed: impl Fn(Op) -> bool) -> bool {
-        self.memory.is_empty() && self.instructions.iter().all(|it| !it.varies || it.arity > 0 || is_allowed(it.op))
+        !self.has_memory && self.for_each_agent.iter().all(|it| it.arity > 0 || is_allowed(it.op))
     }
 
     /// Whether it reads anything but the true precision that could change from one period to the next.
@@ -142,12 +141,8 @@ impl Program {
         self.reads(|op| matches!(op, Op::Number(_)) || matches!(op, Op::Field(field) if field != Field::P))
     }
 
-    pub fn is_output(&self, index: usize) -> bool {
-        index == self.answer || self.error == Some(index) || self.memory.contains(&index)
-    }
-
     pub fn reads(&self, is_wanted: impl Fn(Op) -> bool) -> bool {
-        self.instructions.iter().any(|it| is_wanted(it.op))
+        self.common.iter().chain(&self.for_each_agent).any(|it| is_wanted(it.op))
     }
 }
 

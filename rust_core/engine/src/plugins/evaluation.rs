@@ -1,22 +1,39 @@
-//! Runs a [`Program`]: one operation at a time, over a stretch of agents that stays in the first-level cache.
+//! Runs a [`Program`] one operation at a time, over a *tile* of agents. The latest result, the accumulator, fits the
+//! CPU's own registers, so only results that are needed later go to memory.
 
 use std::cell::RefCell;
 use std::ops::Range;
 
 use super::fields::{self, Context, LocalAnchors};
 use crate::model::field::Field;
-use crate::model::program::{Failure, Instruction, Op, Program};
+use crate::model::program::{Failure, Instruction, Op, Operand, Program};
+use crate::model::scale::Scale;
 use crate::support::executor::Stop;
 use crate::support::simd::{Isa, Kernel, LANES, Reals, Simd};
 
-const VECTORS: usize = 24;
-const STRETCH: usize = VECTORS * LANES;
+const MOST_VECTORS: usize = 16;
 
-/// An instruction's results. The spare vector keeps registers from falling on the same lines of the cache.
-type Register = [Reals; VECTORS + 1];
+/// A stored result. The spare vector keeps registers from falling on the same lines of the cache.
+type Register = [Reals; MOST_VECTORS + 1];
+/// The number of an error, or 0 and an answer that is out of range.
+type Wrong = (usize, f64);
 
 thread_local! {
     static REGISTERS: RefCell<Vec<Register>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A loop over a tile, written out. One that the compiler left as a loop would push the accumulator into memory.
+macro_rules! unrolled {
+    ($index:ident < $count:ident, $body:block) => {
+        unrolled!($index < $count, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($index:ident < $count:ident, $body:block, $($each:literal)*) => {{
+        #[allow(clippy::never_loop)] // It is there for `break`.
+        loop {
+            $(if $each < $count { let $index = $each % $count; $body })*
+            break;
+        };
+    }};
 }
 
 /// Some agents of one run.
@@ -32,7 +49,7 @@ pub struct Inputs<'a> {
     pub first: usize,
 }
 
-/// Writes an answer for each agent, and perhaps more if there is room. A wrong one halts, and the program keeps the cause.
+/// Writes an answer for each agent. A wrong one halts, and the program keeps the cause.
 #[inline]
 pub fn evaluate(program: &Program, inputs: &mut Inputs, isa: Isa, answers: &mut [f64]) -> Result<(), Stop> {
     try_to_evaluate(program, inputs, isa, answers).map_err(|(error, answer)| {
@@ -41,17 +58,11 @@ pub fn evaluate(program: &Program, inputs: &mut Inputs, isa: Isa, answers: &mut 
     })
 }
 
-/// Fails with the number of the error, or with 0 and an answer that is out of range.
 #[inline]
-pub fn try_to_evaluate(
-    program: &Program,
-    inputs: &mut Inputs,
-    isa: Isa,
-    answers: &mut [f64],
-) -> Result<(), (usize, f64)> {
+pub fn try_to_evaluate(program: &Program, inputs: &mut Inputs, isa: Isa, answers: &mut [f64]) -> Result<(), Wrong> {
     REGISTERS.with_borrow_mut(|registers| {
-        if registers.len() < program.instructions.len() {
-            registers.resize(program.instructions.len(), [Reals([0.0; LANES]); VECTORS + 1]);
+        if registers.len() < program.registers {
+            registers.resize(program.registers, [Reals([0.0; LANES]); MOST_VECTORS + 1]);
         }
         isa.run(Evaluation { program, inputs, isa, registers, answers })
     })
@@ -66,157 +77,219 @@ struct Evaluation<'a, 'i> {
 }
 
 impl Kernel for Evaluation<'_, '_> {
-    type Output = Result<(), (usize, f64)>;
+    type Output = Result<(), Wrong>;
 
     #[inline(always)]
-    fn run<S: Simd>(mut self, v: S) -> Self::Output {
-        let (program, len) = (self.program, self.inputs.values.len());
-        for start in (0..len).step_by(STRETCH) {
-            let agents = start..len.min(start + STRETCH);
-            for (index, instruction) in program.instructions.iter().enumerate() {
-                if instruction.varies {
-                    self.execute(v, index, instruction, agents.clone());
-                } else if start == 0 {
-                    let value = if let Op::Constant(value) = instruction.op {
-                        v.splat(value)
+    fn run<S: Simd>(self, v: S) -> Self::Output {
+        if S::REGISTERS > MOST_VECTORS { self.in_tiles::<S, MOST_VECTORS>(v) } else { self.in_tiles::<S, 6>(v) }
+    }
+}
+
+impl Evaluation<'_, '_> {
+    #[inline(always)]
+    fn in_tiles<S: Simd, const N: usize>(mut self, v: S) -> Result<(), Wrong> {
+        let (program, len, mut start) = (self.program, self.inputs.values.len(), 0);
+        if len > 0 {
+            self.execute::<S, 1>(v, &program.common, 0..1)?;
+        }
+        while len - start >= LANES {
+            let end = len.min(start + N * LANES);
+            self.execute::<S, N>(v, &program.for_each_agent, start..end)?;
+            start = end;
+        }
+        if start < len { self.execute::<S, 1>(v, &program.for_each_agent, start..len) } else { Ok(()) }
+    }
+
+    /// For a tile of up to `N` vectors.
+    #[inline(always)]
+    fn execute<S: Simd, const N: usize>(
+        &mut self,
+        v: S,
+        instructions: &[Instruction],
+        agents: Range<usize>,
+    ) -> Result<(), Wrong> {
+        let (zero, one, context) = (v.splat(0.0), v.splat(1.0), self.inputs.context);
+        let (len, in_columns) = (agents.len(), self.inputs.first + agents.start..self.inputs.first + agents.end);
+        let (inputs, registers, mut tile) = (&mut *self.inputs, &mut *self.registers, [zero; N]);
+        for instruction in instructions {
+            let [first, second, third] = &instruction.operands;
+            // Sets each vector of the accumulator, from what it held and from some stored operands.
+            macro_rules! set {
+                (; |$held:pat_param, $index:ident| $result:expr) => {
+                    unrolled!($index < N, {
+                        let $held = tile[$index];
+                        tile[$index] = $result;
+                    })
+                };
+                ($stored:ident = $operand:ident $(, $names:ident = $others:ident)*; |$held:pat_param, $index:ident| $result:expr) => {{
+                    let register = &registers[$operand.register];
+                    if $operand.varies {
+                        set!($($names = $others),*; |$held, $index| {
+                            let $stored = v.load(&register[$index]);
+                            $result
+                        })
                     } else {
-                        self.execute(v, index, instruction, 0..1);
-                        v.load(&self.registers[index][0])
+                        let $stored = v.load(&register[0]);
+                        set!($($names = $others),*; |$held, $index| $result)
+                    }
+                }};
+            }
+            macro_rules! each {
+                (|$x:ident| $result:expr) => { set!(; |$x, i| $result) };
+                (|$x:ident, $y:ident| $result:expr) => {
+                    match instruction.held {
+                        1 => set!($x = first; |$y, i| $result),
+                        _ => set!($y = second; |$x, i| $result),
+                    }
+                };
+                (|$x:ident, $y:ident, $z:ident| $result:expr) => {
+                    match instruction.held {
+                        2 => set!($x = first, $y = second; |$z, i| $result),
+                        1 => set!($x = first, $z = third; |$y, i| $result),
+                        _ => set!($y = second, $z = third; |$x, i| $result),
+                    }
+                };
+            }
+            macro_rules! read {
+                ($source:expr, |$lanes:ident| $result:expr) => {{
+                    let source = &$source[..len];
+                    match source.as_chunks().0.first_chunk::<N>() {
+                        Some(whole) => {
+                            unrolled!(i < N, {
+                                let $lanes = whole[i];
+                                tile[i] = $result;
+                            })
+                        }
+                        None => {
+                            let (whole, $lanes) = (source.as_chunks().0, last_vector::<_, N>(source));
+                            let last = $result;
+                            unrolled!(i < N, { tile[i] = last });
+                            unrolled!(i < N, {
+                                let Some(&$lanes) = whole.get(i) else { break };
+                                tile[i] = $result;
+                            })
+                        }
                     };
-                    let is_for_all = instruction.meets_agents || program.is_output(index);
-                    let fours = if is_for_all { agents.len().div_ceil(4 * LANES) } else { 1 };
-                    for four in &mut self.registers[index].as_chunks_mut().0[..fours] {
-                        *four = [v.store(value); 4];
+                }};
+            }
+            if instruction.loads {
+                set!(x = first; |_, i| x);
+            }
+            match instruction.op {
+                Op::Constant(value) => set!(; |_, i| v.splat(value)),
+                Op::Number(position) => set!(; |_, i| v.splat(inputs.numbers[position])),
+                Op::Field(Field::Odds) if context.scale == Scale::RootOdds => {
+                    read!(inputs.values[agents.start..], |lanes| fields::odds(
+                        v,
+                        Scale::RootOdds,
+                        v.load(&Reals(lanes))
+                    ))
+                }
+                Op::Field(field @ (Field::P | Field::Previous | Field::Anchor)) if inputs.anchors.get(0).is_none() => {
+                    let value = context.common(field).expect("it does not vary");
+                    set!(; |_, i| v.splat(value))
+                }
+                Op::Field(field) => {
+                    let out: &mut [f64] = bytemuck::cast_slice_mut(&mut registers[instruction.register]);
+                    context.fill(
+                        self.isa,
+                        field,
+                        &inputs.values[agents.clone()],
+                        (inputs.anchors, agents.start),
+                        &mut out[..len],
+                    );
+                    read!(out, |lanes| v.load(&Reals(lanes)))
+                }
+                Op::Signal => {
+                    read!(inputs.saw_a[agents.start..], |saw_a| v.pick(v.pair(&[0.0, 1.0]), signals_of(v, &saw_a)))
+                }
+                Op::Uniform => read!(inputs.uniform[agents.start..], |lanes| v.load(&Reals(lanes))),
+                Op::Column(column) => read!(inputs.columns[column][in_columns.start..], |lanes| v.load(&Reals(lanes))),
+                Op::Add => each!(|x, y| v.add(x, y)),
+                Op::Subtract => each!(|x, y| v.sub(x, y)),
+                Op::Multiply => each!(|x, y| v.mul(x, y)),
+                Op::Divide => each!(|x, y| v.div(x, y)),
+                Op::Abs => each!(|x| v.abs(x)),
+                Op::Sqrt => each!(|x| v.sqrt(x)),
+                Op::Floor => each!(|x| v.floor(x)),
+                Op::Less => each!(|x, y| v.keep(v.less(x, y), one)),
+                Op::AtMost => each!(|x, y| v.keep(v.at_least(y, x), one)),
+                Op::Equal => each!(|x, y| v.keep(v.equal(x, y), one)),
+                Op::Minimum => each!(|x, y| v.select(v.equal(x, x), v.min(x, y), x)),
+                Op::Maximum => each!(|x, y| v.select(v.equal(x, x), v.max(x, y), x)),
+                Op::Select => each!(|test, yes, no| v.select(v.equal(test, zero), no, yes)),
+                Op::Posterior => each!(|odds, signal, rho| {
+                    let (saw_b, other) = (v.equal(signal, zero), v.sub(one, rho));
+                    let weight = v.mul(v.select(saw_b, other, rho), odds);
+                    v.div(weight, v.add(weight, v.select(saw_b, rho, other)))
+                }),
+                Op::Scalar(_) | Op::Numpy(_) => {
+                    let result = call(instruction, registers, len.div_ceil(LANES));
+                    set!(; |_, i| v.load(&result[i]))
+                }
+                Op::Raise => {
+                    if let Some(number) = first_outside(v, &tile, (0.0, 0.0)) {
+                        return Err((number as usize, f64::NAN));
                     }
                 }
+                Op::Answer => {
+                    if let Some(range) = self.program.range
+                        && let Some(answer) = first_outside(v, &tile, range)
+                    {
+                        return Err((0, answer));
+                    }
+                    write(v, &tile, &mut self.answers[agents.start..][..len]);
+                }
+                Op::Remember(column) => write(v, &tile, &mut inputs.columns[column][in_columns.start..][..len]),
             }
-            let (vectors, first) = (agents.len().div_ceil(LANES), self.inputs.first);
-            if let Some(error) = program.error
-                && let Some(number) = first_outside(v, &self.registers[error][..vectors], (0.0, 0.0))
-            {
-                return Err((number as usize, f64::NAN));
-            }
-            let answers = &self.registers[program.answer][..vectors];
-            if let Some(range) = program.range
-                && let Some(answer) = first_outside(v, answers, range)
-            {
-                return Err((0, answer));
-            }
-            store(v, answers, &mut self.answers[start..]);
-            for (column, &from) in self.inputs.columns.iter_mut().zip(&program.memory) {
-                store(v, &self.registers[from][..vectors], &mut column[first + start..first + agents.end]);
+            if instruction.is_stored {
+                let register = &mut registers[instruction.register];
+                unrolled!(i < N, { register[i] = v.store(tile[i]) });
             }
         }
         Ok(())
     }
 }
 
-impl Evaluation<'_, '_> {
-    /// Spare lanes of the last vector repeat the last agent, so that they cannot go wrong on their own.
-    #[inline(always)]
-    fn execute<S: Simd>(&mut self, v: S, index: usize, instruction: &Instruction, agents: Range<usize>) {
-        let (inputs, context, len) = (&self.inputs, self.inputs.context, agents.len());
-        let (earlier, [out, ..]) = self.registers.split_at_mut(index) else { unreachable!("it has a register") };
-        let vectors = len.div_ceil(LANES).min(VECTORS);
-        let (zero, one) = (v.splat(0.0), v.splat(1.0));
-        macro_rules! each {
-            (|$($operand:ident),*| $result:expr) => {{
-                let mut positions = instruction.operands.iter();
-                $(let $operand = &earlier[*positions.next().expect("there are three")];)*
-                // In whole fours, since the counting would cost more than the arithmetic. Nobody reads what is spare.
-                for four in 0..vectors.div_ceil(4) {
-                    for vector in 4 * four..4 * four + 4 {
-                        $(let $operand = v.load(&$operand[vector]);)*
-                        out[vector] = v.store($result);
-                    }
-                }
-            }};
-        }
-        macro_rules! read {
-            ($source:expr, |$value:ident| $result:expr) => {{
-                let (whole, rest) = $source[agents].as_chunks();
-                for (out, &lanes) in out.iter_mut().zip(whole) {
-                    let $value = v.load(&Reals(lanes));
-                    *out = v.store($result);
-                }
-                if !rest.is_empty() {
-                    let $value = v.load(&Reals(filled_up(rest)));
-                    out[whole.len()] = v.store($result);
-                }
-            }};
-        }
-        match instruction.op {
-            Op::Constant(value) => out[0] = v.store(v.splat(value)),
-            Op::Number(position) => out[0] = v.store(v.splat(inputs.numbers[position])),
-            Op::Field(Field::Odds) => read!(inputs.values, |value| fields::odds(v, context.scale, value)),
-            Op::Field(Field::LogOdds) => read!(inputs.values, |value| fields::log_odds(v, context.scale, value)),
-            Op::Field(field) if !instruction.varies => {
-                out[0] = v.store(v.splat(context.common(field).expect("it does not vary")));
-            }
-            Op::Field(field) => {
-                let (out, anchors) = (bytemuck::cast_slice_mut(&mut out[..vectors]), (inputs.anchors, agents.start));
-                context.fill(self.isa, field, &inputs.values[agents], anchors, &mut out[..len]);
-                let last = out[len - 1];
-                out[len..].fill(last);
-            }
-            Op::Signal => {
-                let ((whole, rest), as_numbers) = (inputs.saw_a[agents].as_chunks(), v.pair(&[0.0, 1.0]));
-                for (out, saw_a) in out.iter_mut().zip(whole) {
-                    *out = v.store(v.pick(as_numbers, signals_of(v, saw_a)));
-                }
-                if !rest.is_empty() {
-                    out[whole.len()] = v.store(v.pick(as_numbers, signals_of(v, &filled_up(rest))));
-                }
-            }
-            Op::Uniform => read!(inputs.uniform, |value| value),
-            Op::Column(column) => read!(inputs.columns[column][inputs.first..], |value| value),
-            Op::Add => each!(|x, y| v.add(x, y)),
-            Op::Subtract => each!(|x, y| v.sub(x, y)),
-            Op::Multiply => each!(|x, y| v.mul(x, y)),
-            Op::Divide => each!(|x, y| v.div(x, y)),
-            Op::Abs => each!(|x| v.abs(x)),
-            Op::Sqrt => each!(|x| v.sqrt(x)),
-            Op::Floor => each!(|x| v.floor(x)),
-            Op::Less => each!(|x, y| v.keep(v.less(x, y), one)),
-            Op::AtMost => each!(|x, y| v.keep(v.at_least(y, x), one)),
-            Op::Equal => each!(|x, y| v.keep(v.equal(x, y), one)),
-            Op::Minimum => each!(|x, y| v.select(v.equal(x, x), v.min(x, y), x)),
-            Op::Maximum => each!(|x, y| v.select(v.equal(x, x), v.max(x, y), x)),
-            Op::Select => each!(|test, yes, no| v.select(v.equal(test, zero), no, yes)),
-            Op::Posterior => each!(|odds, signal, rho| {
-                let (saw_b, other) = (v.equal(signal, zero), v.sub(one, rho));
-                let weight = v.mul(v.select(saw_b, other, rho), odds);
-                v.div(weight, v.add(weight, v.select(saw_b, rho, other)))
-            }),
-            Op::Scalar(_) | Op::Numpy(_) => {
-                call(instruction, earlier, bytemuck::cast_slice_mut(&mut out[..vectors]), len)
-            }
-        }
-    }
-}
-
+/// Applies a function outside vector code to some vectors of its operands. The spare ones repeat the last.
 #[inline(never)]
-fn call(instruction: &Instruction, earlier: &[Register], out: &mut [f64], len: usize) {
-    let [first, second, _]: [&[f64]; 3] = instruction.operands.map(|it| bytemuck::cast_slice(&earlier[it]));
+fn call<'r>(instruction: &Instruction, registers: &'r mut [Register], vectors: usize) -> &'r Register {
+    let (earlier, [out, ..]) = registers.split_at_mut(instruction.register) else { unreachable!("it has a register") };
+    for Operand { register, .. } in instruction.operands.into_iter().filter(|it| !it.varies) {
+        earlier[register] = [earlier[register][0]; MOST_VECTORS + 1];
+    }
+    let [first, second, _]: [&[f64]; 3] = instruction.operands.map(|it| bytemuck::cast_slice(&earlier[it.register]));
+    let results = bytemuck::cast_slice_mut(&mut out[..vectors]);
     match instruction.op {
-        Op::Numpy(inner) => inner.apply(first, (instruction.arity == 2).then_some(second), out),
-        Op::Scalar(function) => {
-            (0..len).for_each(|agent| out[agent] = function(first[agent], second[agent]));
-            let last = out[len - 1];
-            out[len..].fill(last);
-        }
+        Op::Numpy(inner) => inner.apply(first, (instruction.arity == 2).then_some(second), results),
+        Op::Scalar(function) => (0..results.len()).for_each(|it| results[it] = function(first[it], second[it])),
         _ => unreachable!("the others are vector code"),
     }
+    let last = out[vectors - 1];
+    out[vectors..].fill(last);
+    out
 }
 
-/// Fewer than eight entries, with the last one repeated.
+/// The last eight entries or, of fewer, those with the last one repeated. Only a tile of one vector can have fewer.
 #[inline(always)]
-fn filled_up<T: Copy>(rest: &[T]) -> [T; LANES] {
-    let mut lanes = [rest[0]; LANES];
-    for (lane, entry) in lanes.iter_mut().enumerate() {
-        *entry = rest[lane.min(rest.len() - 1)];
+fn last_vector<T: Copy, const N: usize>(entries: &[T]) -> [T; LANES] {
+    if N == 1 {
+        return std::array::from_fn(|lane| entries[lane.min(entries.len() - 1)]);
     }
-    lanes
+    *entries.last_chunk().expect("a tile has eight agents")
+}
+
+#[inline(always)]
+fn write<S: Simd, const N: usize>(v: S, tile: &[S::Real; N], to: &mut [f64]) {
+    let (start, whole) = (to.len().saturating_sub(LANES), to.as_chunks_mut().0);
+    if let Some(whole) = whole.first_chunk_mut::<N>() {
+        return unrolled!(i < N, { whole[i] = v.store(tile[i]).0 });
+    }
+    unrolled!(i < N, {
+        let Some(lanes) = whole.get_mut(i) else { break };
+        *lanes = v.store(tile[i]).0;
+    });
+    v.store_into(tile[N - 1], &mut to[start..]);
 }
 
 /// For [`Simd::pick`] from a pair: b, then a.
@@ -226,25 +299,15 @@ pub fn signals_of<S: Simd>(v: S, saw_a: &[bool; LANES]) -> S::Word {
 }
 
 #[inline(always)]
-fn store<S: Simd>(v: S, vectors: &[Reals], to: &mut [f64]) {
-    let (whole, rest) = to.as_chunks_mut();
-    for (vector, to) in vectors.iter().zip(&mut *whole) {
-        *to = v.store(v.settle(v.load(vector))).0;
-    }
-    if let Some(last) = vectors.get(whole.len()) {
-        rest.copy_from_slice(&last.0[..rest.len()]);
-    }
-}
-
-#[inline(always)]
-fn first_outside<S: Simd>(v: S, vectors: &[Reals], (low, high): (f64, f64)) -> Option<f64> {
+fn first_outside<S: Simd, const N: usize>(v: S, tile: &[S::Real; N], (low, high): (f64, f64)) -> Option<f64> {
     let mut are_within = v.equal(v.splat(0.0), v.splat(0.0));
-    for vector in vectors {
-        let values = v.load(vector);
-        are_within = v.both(v.both(are_within, v.at_least(values, v.splat(low))), v.at_least(v.splat(high), values));
-    }
+    unrolled!(i < N, {
+        are_within = v.both(v.both(are_within, v.at_least(tile[i], v.splat(low))), v.at_least(v.splat(high), tile[i]));
+    });
     if v.bits(are_within) == 0xff {
         return None;
     }
-    vectors.iter().flat_map(|it| it.0).find(|value| !(low..=high).contains(value))
+    let mut stored = [Reals([0.0; LANES]); N];
+    unrolled!(i < N, { stored[i] = v.store(tile[i]) });
+    stored.iter().flat_map(|it| it.0).find(|value| !(low..=high).contains(value))
 }

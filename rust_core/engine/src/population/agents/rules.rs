@@ -149,6 +149,7 @@ impl<'m> HostsRules<'m> for Agents<'m> {
             evaluate(program, &mut inputs, isa, answers)?;
             block.memory = memory;
             if rule.answer != Answer::Choice {
+                answers[block.len()..].fill(0.5);
                 block.extremes = isa.run(Extremes(answers));
             }
             if rule.answer != Answer::Precision {

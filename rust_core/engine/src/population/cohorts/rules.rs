@@ -113,7 +113,7 @@ impl<'m> HostsRules<'m> for Cohorts<'m> {
         let program = rule.program.as_deref().expect("the rule is compiled");
         if has_fixed_coin(rule)
             && !self.has_groups(kind)
-            && program.error.is_none()
+            && !program.reads(|op| matches!(op, Op::Raise))
             && program.varies_only_by(|op| matches!(op, Op::Signal | Op::Uniform))
         {
             return self.choose_by_coin(kind, program, period, exec);

@@ -50,6 +50,7 @@ impl Simd for Avx512 {
     type Real = Real;
     type Word = Word;
     type Mask = __mmask8;
+    const REGISTERS: usize = 32;
 
     // The transmutes are between plain numbers of one size, for which every bit pattern is valid.
     intrinsics! {

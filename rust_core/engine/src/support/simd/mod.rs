@@ -31,6 +31,8 @@ pub trait Simd: Copy {
     type Real: Copy;
     type Word: Copy;
     type Mask: Copy;
+    /// How many vectors the CPU's registers hold.
+    const REGISTERS: usize = 8;
 
     fn load(self, from: &Reals) -> Self::Real;
     fn store(self, x: Self::Real) -> Reals;

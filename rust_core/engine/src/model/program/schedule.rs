@@ -1,0 +1,79 @@
+//! Orders a rule's operations so that, where it can, each one uses the result of the one before.
+
+use super::{Instruction, Op, Operand, Program};
+use crate::model::field::Field;
+
+/// Operations, each with the positions of earlier ones as its operands, and the positions of the rule's results.
+pub struct Graph {
+    pub nodes: Vec<(Op, Vec<usize>)>,
+    pub answer: usize,
+    /// The new value of each column of memory.
+    pub memory: Vec<usize>,
+    /// Gives 0, or the number of an error that the rule would raise.
+    pub error: Option<usize>,
+}
+
+impl Graph {
+    pub fn program(&self, range: Option<(f64, f64)>, has_network: bool) -> Program {
+        let program =
+            Program { registers: self.nodes.len(), range, has_memory: !self.memory.is_empty(), ..Program::default() };
+        let mut scheduler = Scheduler { graph: self, has_network, program, done: vec![None; self.nodes.len()] };
+        if let Some(error) = self.error {
+            scheduler.hand_out(Op::Raise, error);
+        }
+        for (column, &node) in self.memory.iter().enumerate() {
+            // The old value must be read before it is written over.
+            if let Some(old) = self.nodes.iter().position(|(op, _)| matches!(op, Op::Column(it) if *it == column)) {
+                scheduler.compute(old);
+            }
+            scheduler.hand_out(Op::Remember(column), node);
+        }
+        scheduler.hand_out(Op::Answer, self.answer);
+        scheduler.program
+    }
+}
+
+struct Scheduler<'g> {
+    graph: &'g Graph,
+    has_network: bool,
+    program: Program,
+    /// For each node that has its instruction, where the result is.
+    done: Vec<Option<Operand>>,
+}
+
+impl Scheduler<'_> {
+    /// Depth first. A node's register is its position.
+    fn compute(&mut self, node: usize) -> Operand {
+        if let Some(result) = self.done[node] {
+            return result;
+        }
+        let (op, operands) = &self.graph.nodes[node];
+        let operands: Vec<_> = operands.iter().map(|&it| self.compute(it)).collect();
+        let varies = match op {
+            Op::Field(Field::Anchor | Field::AnchorLogOdds) => self.has_network,
+            Op::Field(Field::P | Field::Previous | Field::Share(_) | Field::Mean(_)) => false,
+            Op::Field(_) | Op::Signal | Op::Uniform | Op::Column(_) => true,
+            _ => operands.iter().any(|it| it.varies),
+        };
+        self.push(*op, node, &operands, varies);
+        *self.done[node].insert(Operand { register: node, varies })
+    }
+
+    fn hand_out(&mut self, op: Op, node: usize) {
+        let result = self.compute(node);
+        self.push(op, node, &[result], true);
+    }
+
+    fn push(&mut self, op: Op, register: usize, given: &[Operand], varies: bool) {
+        let list = if varies { &mut self.program.for_each_agent } else { &mut self.program.common };
+        let is_call = matches!(op, Op::Scalar(_) | Op::Numpy(_));
+        let latest = list.last().filter(|_| !is_call).map(|it| it.register);
+        let held = given.iter().position(|it| Some(it.register) == latest);
+        for (_, operand) in given.iter().enumerate().filter(|&(position, it)| it.varies && Some(position) != held) {
+            list.iter_mut().find(|it| it.register == operand.register).expect("it comes earlier").is_stored = true;
+        }
+        let operands = std::array::from_fn(|index| given.get(index).or(given.first()).copied().unwrap_or_default());
+        let (held, loads) = (held.unwrap_or(0) as u8, held.is_none() && !given.is_empty() && !is_call);
+        list.push(Instruction { op, register, operands, arity: given.len(), held, loads, is_stored: !varies });
+    }
+}
