@@ -62,10 +62,9 @@ def closure_of(function: FunctionType) -> dict[str, object]:
 
 def references(function: FunctionType) -> Iterator[Reference]:
     steps = instructions(function.__code__)
-    scopes = {"GLOBAL": ChainMap(function.__globals__, vars(builtins)), "DEREF": closure_of(function)}
+    scopes = {"LOAD_GLOBAL": ChainMap(function.__globals__, vars(builtins)), "LOAD_DEREF": closure_of(function)}
     for index, (step, line) in enumerate(steps):
-        scope = scopes.get(step.opname.removeprefix("LOAD_"), {})
-        if scope and step.argval in scope:
+        if step.opname in scopes and step.argval in (scope := scopes[step.opname]):
             following = (steps[it][0] for it in range(index + 1, len(steps)))
             reads = itertools.takewhile(lambda it: it.opname in ("LOAD_ATTR", "LOAD_METHOD"), following)
             yield Reference(step.argval, scope[step.argval], tuple(it.argval for it in reads), line)

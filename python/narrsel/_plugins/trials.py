@@ -59,18 +59,20 @@ def trial_of(
     """`functions` gives the definition's own, or fresh copies of them, for each trial."""
     if definition.role == "selection":
         return _selection_trial(definition, parameters, setup, functions)
-    show = {"heuristic": _view, "law": _world}[definition.role]
-    draws, style = _uniforms((len(setup.periods), 10, setup.size)), Style()
+    draws, is_law = _uniforms((len(setup.periods), 10, setup.size)).swapaxes(0, 1), definition.role == "law"
+    show, style = (_world, None) if is_law else (_view, Style())
+    # Each is by period and by element.
+    made_up = [draws[0], *(_made_up_worlds if is_law else _made_up_agents)(setup, draws[1:])]
 
     def trial(chosen: Indices) -> Floats:
         columns = [np.full(len(chosen), value) for value in definition.memory.values()]
         outcomes, called = [], functions()
-        for t, (uniform, *others) in zip(setup.periods, draws[:, :, chosen], strict=True):
+        for t, uniform, *others in zip(setup.periods, *(it.take(chosen, axis=1) for it in made_up), strict=True):
             memory = {key: column.copy() for key, column in zip(definition.memory, columns, strict=True)}
-            given = show(setup, t, others, memory, uniform.copy() if definition.random else None)
+            given = show(setup, t, others, memory, uniform if definition.random else None)
             for role, function in called.items():
                 call = partial(function, **definition.arguments(role, parameters))
-                outcomes.append(checked_answer(role, call, given, len(chosen), None if show is _world else style))
+                outcomes.append(checked_answer(role, call, given, len(chosen), style))
             columns = memory_columns(given.memory, definition.memory, len(chosen))
             outcomes += columns
         return np.array(outcomes)
@@ -84,7 +86,8 @@ def mixes_elements(trial: Trial, answers: Floats, singles: int) -> bool:
     tenth, changed = len(everyone) // 10, 0
     for subset in [by_answer[:tenth], by_answer[-tenth:], everyone[::-1], everyone[::7], *everyone[:singles, None]]:
         # NumPy may round an element differently by its place in the array, and that can even tip a tie or two.
-        changed += int((~np.isclose(answers[:, subset], trial(subset), rtol=1e-9, atol=1e-12, equal_nan=True)).sum())
+        if ((before := answers[:, subset]) != (after := trial(subset))).any():
+            changed += int((~np.isclose(before, after, rtol=1e-9, atol=1e-12, equal_nan=True)).sum())
         if changed > 2:
             return True
     return False
@@ -108,21 +111,20 @@ def checked_answer(role: str, function: Function, given: object, size: int, styl
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # An overflow matters only if it shows in the answer.
             answer = style.call(function, given) if style else function(given)
-        return np.array(np.broadcast_to((agent_answer if style else law_answer)(role, answer, size), size), float)
+        return np.full(size, (agent_answer if style else law_answer)(role, answer, size), float)
     except WrongAnswer as error:
         raise WrongAnswer(f"{role} {error}") from None
     except (Exception, SystemExit) as error:
         raise WrongAnswer(f"{role} {raised(error)}") from None
 
 
-def _view(setup: TrialSetup, t: int, draws: list[Floats], memory: dict[str, Floats], uniform: Floats | None) -> Any:
-    columns = (
-        _among(setup.log_odds, draws[0]),
-        draws[1] < 0.5,
-        _among(setup.log_odds, draws[2]),
-        _among(setup.precisions, draws[3]),
-        draws[4] < 0.5,
-    )
+def _made_up_agents(setup: TrialSetup, draws: Floats) -> list[Any]:
+    """Their log-odds, signals, anchors, precisions and previous states."""
+    own, anchors = _among(setup.log_odds, draws[0]), _among(setup.log_odds, draws[2])
+    return [own, draws[1] < 0.5, anchors, _among(setup.precisions, draws[3]), draws[4] < 0.5]
+
+
+def _view(setup: TrialSetup, t: int, columns: list[Any], memory: dict[str, Floats], uniform: Floats | None) -> Any:
     setting = setup.setting
     agents = AgentBatch(list(zip(*(it.tolist() for it in columns), strict=True)), setup.log_odds, len(setting.labels))
     return View(agents, t, setting, memory, uniform)
@@ -172,19 +174,15 @@ class _SomeOf:
         return lambda: getattr(self.data, name)()[self.chosen]
 
 
-def _world(setup: TrialSetup, t: int, draws: list[Floats], memory: dict[str, Floats], uniform: Floats | None) -> Any:
-    anchor, weights = 0.5 + 0.5 * np.tanh(_among(setup.log_odds, draws[0]) / 2), np.column_stack(draws[2:7]) ** 2
-    state = (anchor, (weights / weights.sum(axis=1, keepdims=True)).ravel())
-    return _WorldOfAnyTypes(
-        t,
-        setup.q,
-        setup.precisions[len(setup.precisions) // 2],
-        draws[1] < 0.5,
-        NARRATIVE_TYPES,
-        lambda: state,
-        memory,
-        uniform,
-    )
+def _made_up_worlds(setup: TrialSetup, draws: Floats) -> list[Any]:
+    """Their previous states, anchors and shares."""
+    anchors, weights = 0.5 + 0.5 * np.tanh(_among(setup.log_odds, draws[0]) / 2), np.dstack([*draws[2:7]]) ** 2
+    return [draws[1] < 0.5, anchors, weights / weights.sum(axis=2, keepdims=True)]
+
+
+def _world(setup: TrialSetup, t: int, columns: list[Any], memory: dict[str, Floats], uniform: Floats | None) -> Any:
+    (previous, anchor, shares), p = columns, setup.precisions[len(setup.precisions) // 2]
+    return _WorldOfAnyTypes(t, setup.q, p, previous, NARRATIVE_TYPES, lambda: (anchor, shares.ravel()), memory, uniform)
 
 
 class _AnyShares(dict[str, Floats]):
