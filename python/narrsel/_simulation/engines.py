@@ -106,7 +106,10 @@ def bytes_per_run(model: Model, engine: str) -> int:
     answers = any("precision" in it.definition.functions for it in model.heuristics if not it.definition.is_built_in)
     selection = 0 if model.selection == "linear" else 56
     network = 128 + 20 * _degree(model) if model.has_network else 0
-    return fixed + math.ceil((12 + 9 * (columns + answers) + selection + network) * model.n)
+    # Each block of a random rule draws 16 kB ahead.
+    random_types = sum(component.definition.random for component in model.heuristics)
+    drawn_ahead = 16_384 * random_types + (4 * model.n if random_types else 0)
+    return fixed + drawn_ahead + math.ceil((12 + 9 * (columns + answers) + selection + network) * model.n)
 
 
 def _degree(model: Model) -> float:

@@ -4,8 +4,6 @@ use rand_chacha::ChaCha8Rng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng as _, SeedableRng};
 
-use super::simd::{Kernel, Reals, Simd};
-
 #[derive(Clone, Copy)]
 pub enum Purpose {
     State = 0,
@@ -42,7 +40,7 @@ impl Rng {
     /// Uniform on [0, 1).
     #[inline]
     pub fn uniform(&mut self) -> f64 {
-        uniform_of(self.word())
+        (self.word() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
     /// Sets each entry to `if_so` when a uniform number falls below the chance, and otherwise to the opposite.
@@ -64,35 +62,6 @@ impl Rng {
     }
 }
 
-/// Fills a list with what [`Rng::uniform`] would give. Only the words must be drawn one by one.
-pub struct Uniforms<'a>(pub &'a mut Rng, pub &'a mut [f64]);
-
-impl Kernel for Uniforms<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Simd>(self, v: S) {
-        let mut in_registers = self.0.clone();
-        for it in &mut *self.1 {
-            *it = f64::from_bits(in_registers.word());
-        }
-        // Without AVX-512 no instruction converts whole numbers. So 52 bits become the fraction of 1.x, and the 53rd is added.
-        let ((whole, rest), last_bit) = (self.1.as_chunks_mut(), v.pair(&[0.0, uniform_of(1 << 11)]));
-        for lanes in whole {
-            let words = v.to_word(v.load(&Reals(*lanes)));
-            let from_one = v.reinterpret(v.xor(v.shift_right(words, 12), v.to_word(v.splat(1.0))));
-            *lanes = v.store(v.add(v.sub(from_one, v.splat(1.0)), v.pick(last_bit, v.shift_right(words, 10)))).0;
-        }
-        rest.iter_mut().for_each(|it| *it = uniform_of(it.to_bits()));
-        *self.0 = in_registers;
-    }
-}
-
-#[inline(always)]
-fn uniform_of(word: u64) -> f64 {
-    (word >> 11) as f64 / (1_u64 << 53) as f64
-}
-
 pub struct Seeder(ChaCha8Rng);
 
 impl Seeder {
@@ -108,21 +77,4 @@ impl Seeder {
 /// The first 64 binary digits of a probability. They are all of them if it is at least 2⁻¹¹ and below 1.
 pub fn binary_digits(p: f64) -> u64 {
     (p * 18446744073709551616.0) as u64
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::support::simd::Isa;
-
-    #[test]
-    fn a_list_of_uniforms_has_the_bits_of_single_draws() {
-        for isa in Isa::available() {
-            let (mut rng, mut listed) = (Rng::new(1, 0, Purpose::State), [0.0; 1003]);
-            let mut singly = rng.clone();
-            isa.run(Uniforms(&mut rng, &mut listed));
-            assert!(listed.iter().all(|it| it.to_bits() == singly.uniform().to_bits()));
-            assert_eq!(rng.word(), singly.word());
-        }
-    }
 }

@@ -5,6 +5,7 @@
 use super::block_rng::{BlockRng, ListSignals, VECTORS_PER_GROUP};
 use super::kernels::{KernelParams, VectorRule};
 use super::turnover::{ErrorSums, StayTest, measure_errors, remove_leavers};
+use super::uniforms::UniformRng;
 use super::update::{ChosenStep, FixedStep, Stay, SumOfB};
 use crate::model::News;
 use crate::plugins::fields::LocalAnchors;
@@ -50,7 +51,7 @@ pub struct Block {
     /// A plugin's columns, an entry for each agent.
     pub memory: Vec<Vec<f64>>,
     /// Apart from `rng`, so that a plugin's draws do not move the signals.
-    pub plugin_rng: Rng,
+    pub plugin_rng: UniformRng,
     scalar_rng: Rng,
     /// On a network: each agent's place and, if its type reads the anchor, how many it knows and their mean belief.
     pub places: Vec<u32>,
@@ -74,7 +75,7 @@ impl Block {
             answers: Vec::new(),
             extremes: (0.5, 0.5),
             memory: vec![Vec::new(); memory_columns],
-            plugin_rng: seeder.rng(),
+            plugin_rng: UniformRng::new(seeder),
             scalar_rng: seeder.rng(),
             places: Vec::new(),
             known: Vec::new(),

@@ -62,9 +62,20 @@ impl Signals {
 }
 
 /// The generators, while they are in registers.
-pub struct Generators<S: Simd>([S::Word; 4]);
+pub struct Generators<S: Simd>(pub [S::Word; 4]);
 
 impl<S: Simd> Generators<S> {
+    #[inline(always)]
+    pub fn load(v: S, [s0, s1, s2, s3]: &[Words; 4]) -> Self {
+        Self([v.load_words(s0), v.load_words(s1), v.load_words(s2), v.load_words(s3)])
+    }
+
+    #[inline(always)]
+    pub fn store(self, v: S) -> [Words; 4] {
+        let [s0, s1, s2, s3] = self.0;
+        [v.store_words(s0), v.store_words(s1), v.store_words(s2), v.store_words(s3)]
+    }
+
     /// One step of xoshiro256++, by Blackman and Vigna.
     #[inline(always)]
     pub fn words(&mut self, v: S) -> S::Word {
@@ -101,13 +112,12 @@ impl BlockRng {
 
     #[inline(always)]
     pub fn load<S: Simd>(&self, v: S) -> Generators<S> {
-        let [s0, s1, s2, s3] = &self.state;
-        Generators([v.load_words(s0), v.load_words(s1), v.load_words(s2), v.load_words(s3)])
+        Generators::load(v, &self.state)
     }
 
     #[inline(always)]
-    pub fn store<S: Simd>(&mut self, v: S, Generators([s0, s1, s2, s3]): Generators<S>) {
-        self.state = [v.store_words(s0), v.store_words(s1), v.store_words(s2), v.store_words(s3)];
+    pub fn store<S: Simd>(&mut self, v: S, generators: Generators<S>) {
+        self.state = generators.store(v);
     }
 
     pub fn set_chances(&mut self, chances: [f64; 2]) {

@@ -14,6 +14,7 @@ mod scalar;
 mod statistics;
 mod time_tile;
 mod turnover;
+mod uniforms;
 mod update;
 
 pub use network::Places;

@@ -4,6 +4,7 @@ use super::Agents;
 use super::answers::{Extremes, Follow};
 use super::block::{Block, CAPACITY};
 use super::kernels::VectorRule;
+use super::uniforms::Uniforms;
 use crate::model::program::Op;
 use crate::model::scale::Scale;
 use crate::model::{Answer, Model, Rule};
@@ -13,7 +14,6 @@ use crate::plugins::{OutputPart, RuleInput};
 use crate::population::{HostsRules, Period};
 use crate::support::buffers;
 use crate::support::executor::{Executor, Stop};
-use crate::support::random::Uniforms;
 use crate::support::simd::LANES;
 
 /// A type whose program runs at the start of each update.
@@ -193,8 +193,9 @@ impl<'m> HostsRules<'m> for Agents<'m> {
             gathered.extend_from_slice(column);
         }
         if self.rule_of(block.kind).random {
-            let block = &mut self.blocks[part];
-            input.uniform.extend((0..block.len()).map(|_| block.plugin_rng.uniform()));
+            let (block, start) = (&mut self.blocks[part], input.uniform.len());
+            input.uniform.resize(start + block.len(), 0.0);
+            self.isa.run(Uniforms(&mut block.plugin_rng, &mut input.uniform[start..]));
         }
         Ok(())
     }

@@ -122,6 +122,16 @@ impl Simd for Avx2 {
             to[low.count_ones() as usize..][..4].copy_from_slice(&packed[1]);
             (low.count_ones() + high.count_ones()) as usize
         }
+        fn transpose(x: [Real; LANES]) -> [Real; LANES] {
+            let mut out = x;
+            for (from, to) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                let [a, b, c, d] = [x[4 * to][from], x[4 * to + 1][from], x[4 * to + 2][from], x[4 * to + 3][from]];
+                let (ab, cd) = ([_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b)], [_mm256_unpacklo_pd(c, d), _mm256_unpackhi_pd(c, d)]);
+                [out[4 * from][to], out[4 * from + 1][to]] = halves!(_mm256_permute2f128_pd::<0x20>, ab, cd);
+                [out[4 * from + 2][to], out[4 * from + 3][to]] = halves!(_mm256_permute2f128_pd::<0x31>, ab, cd);
+            }
+            out
+        }
         fn pair(values: &[f64; 2]) -> Real { [_mm256_setr_pd(values[0], values[1], values[0], values[1]); 2] }
         fn pick(pair: Real, by: Word) -> Real { halves!(_mm256_permutevar_pd, pair, by) }
         fn load_words(from: &Words) -> Word { transmute::<Words, Word>(*from) }

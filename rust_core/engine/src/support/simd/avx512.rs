@@ -77,6 +77,18 @@ impl Simd for Avx512 {
             *to = transmute::<Real, [f64; LANES]>(_mm512_mask_compress_pd(x, keep, x));
             keep.count_ones() as usize
         }
+        fn transpose(x: [Real; LANES]) -> [Real; LANES] {
+            // Three perfect shuffles.
+            let (low, high) = (_mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15));
+            let mut x = x;
+            for _ in 0..3 {
+                let before = x;
+                for i in 0..LANES {
+                    x[i] = _mm512_permutex2var_pd(before[i / 2], if i % 2 == 0 { low } else { high }, before[i / 2 + 4]);
+                }
+            }
+            x
+        }
         fn pair(values: &[f64; 2]) -> Real { _mm512_broadcast_f64x2(_mm_setr_pd(values[0], values[1])) }
         fn pick(pair: Real, by: Word) -> Real { _mm512_permutevar_pd(pair, by) }
         fn load_words(from: &Words) -> Word { transmute::<Words, Word>(*from) }

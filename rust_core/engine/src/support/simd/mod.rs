@@ -59,6 +59,9 @@ pub trait Simd: Copy {
     /// Writes the lanes to keep to the front of `to`, and anything after them. Returns their number.
     fn compress(self, x: Self::Real, keep: Self::Mask, to: &mut [f64; LANES]) -> usize;
 
+    /// Lane j of vector i becomes lane i of vector j.
+    fn transpose(self, x: [Self::Real; LANES]) -> [Self::Real; LANES];
+
     /// Readies two values for [`Self::pick`].
     fn pair(self, values: &[f64; 2]) -> Self::Real;
     /// In each lane, the value of the pair that bit 1 of the word names.

@@ -51,6 +51,7 @@ impl Simd for Portable {
         fn both(x: Mask, y: Mask) -> Mask { |i| x[i] & y[i] }
         fn mask(bits: u8) -> Mask { |i| bits >> i & 1 == 1 }
         fn select(mask: Mask, yes: Real, no: Real) -> Real { |i| std::hint::select_unpredictable(mask[i], yes[i], no[i]) }
+        fn transpose(x: [Real; LANES]) -> [Real; LANES] { |i| from_fn(|j| x[j][i]) }
         fn pair(values: &[f64; 2]) -> Real { |i| values[i % 2] }
         fn pick(pair: Real, by: Word) -> Real { |i| pair[(by[i] >> 1 & 1) as usize] }
         fn load_words(from: &Words) -> Word { |i| from.0[i] }
