@@ -1,5 +1,8 @@
 //! Runs a [`Program`] one operation at a time, over a *tile* of agents. The latest result, the accumulator, fits the
 //! CPU's own registers, so only results that are needed later go to memory.
+//!
+//! A tile that is not full holds its whole vectors, and then its last eight agents again in each vector that is left.
+//! So every lane holds a real agent, and no made-up value can raise an error.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -23,6 +26,7 @@ thread_local! {
 }
 
 /// A loop over a tile, written out. One that the compiler left as a loop would push the accumulator into memory.
+/// The remainder keeps the indices of dead branches in range, which the compiler demands.
 macro_rules! unrolled {
     ($index:ident < $count:ident, $body:block) => {
         unrolled!($index < $count, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
@@ -255,6 +259,7 @@ impl Evaluation<'_, '_> {
 #[inline(never)]
 fn call<'r>(instruction: &Instruction, registers: &'r mut [Register], vectors: usize) -> &'r Register {
     let (earlier, [out, ..]) = registers.split_at_mut(instruction.register) else { unreachable!("it has a register") };
+    // A common operand is stored as one vector, but these functions read one for each vector of results.
     for Operand { register, .. } in instruction.operands.into_iter().filter(|it| !it.varies) {
         earlier[register] = [earlier[register][0]; MOST_VECTORS + 1];
     }
@@ -292,7 +297,7 @@ fn write<S: Simd, const N: usize>(v: S, tile: &[S::Real; N], to: &mut [f64]) {
     v.store_into(tile[N - 1], &mut to[start..]);
 }
 
-/// For [`Simd::pick`] from a pair: b, then a.
+/// For [`Simd::pick`], which reads bit 1, from a pair: b, then a.
 #[inline(always)]
 pub fn signals_of<S: Simd>(v: S, saw_a: &[bool; LANES]) -> S::Word {
     v.shift_left(v.widen(&saw_a.map(u8::from)), 1)

@@ -64,6 +64,8 @@ impl Scheduler<'_> {
         self.push(op, node, &[result], true);
     }
 
+    /// Adds an instruction, and marks as stored the operands that it cannot take from the accumulator. A hand-out bears
+    /// its operand's register, so the first instruction with a register is the one that computes it.
     fn push(&mut self, op: Op, register: usize, given: &[Operand], varies: bool) {
         let list = if varies { &mut self.program.for_each_agent } else { &mut self.program.common };
         let is_call = matches!(op, Op::Scalar(_) | Op::Numpy(_));
@@ -72,6 +74,7 @@ impl Scheduler<'_> {
         for (_, operand) in given.iter().enumerate().filter(|&(position, it)| it.varies && Some(position) != held) {
             list.iter_mut().find(|it| it.register == operand.register).expect("it comes earlier").is_stored = true;
         }
+        // Missing operands repeat the first, so that each names a register that may be read.
         let operands = std::array::from_fn(|index| given.get(index).or(given.first()).copied().unwrap_or_default());
         let (held, loads) = (held.unwrap_or(0) as u8, held.is_none() && !given.is_empty() && !is_call);
         list.push(Instruction { op, register, operands, arity: given.len(), held, loads, is_stored: !varies });

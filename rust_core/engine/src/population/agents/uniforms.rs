@@ -49,6 +49,7 @@ impl UniformRng {
                     }
                 }
                 // Only AVX-512 converts whole numbers. So 52 bits become the fraction of 1.x, and the 53rd is added.
+                // That is bit 11 of the word, and `pick` reads bit 1.
                 let words = generators.words(v);
                 let from_one = v.reinterpret(v.xor(v.shift_right(words, 12), v.to_word(v.splat(1.0))));
                 *uniforms = v.add(v.sub(from_one, v.splat(1.0)), v.pick(last_bit, v.shift_right(words, 10)));
