@@ -56,6 +56,18 @@ def by_class(cut):
     return lambda view: view.belief > settings.cut
 
 
+def by_setter(cut):
+    class Settings:
+        scale = property(None, lambda self, it: setattr(self, "cut", it * cut))
+
+    def rule(view):
+        settings = Settings()
+        settings.scale = 1
+        return view.belief > settings.cut
+
+    return rule
+
+
 def by_module(cut):
     module = types.ModuleType("settings")
     module.cut = cut
@@ -74,6 +86,7 @@ RULES = {
     "tuple default": lambda cut: lambda view, *, cuts=(cut,): view.belief > cuts[0],
     "helper": by_helper,
     "class": by_class,
+    "setter": by_setter,
     "module": by_module,
     "nested": lambda cut: holding({"a": [{cut}]}, lambda it: min(it["a"][0])),
     "array": lambda cut: holding(np.array([0, cut]), lambda it: it[1]),

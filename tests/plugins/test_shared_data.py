@@ -1,5 +1,7 @@
 """A rule sees what another plugin writes during the run, as it does in Python."""
 
+from types import SimpleNamespace
+
 import pytest
 
 import narrsel
@@ -19,6 +21,30 @@ CHANNELS = {
         "put(odd)",
         "get()",
     ),
+    "setter": (
+        "class Held:\n  def put(self, it): self.odd = it\n  odd, parity = 0, property(None, put)\nheld = Held()",
+        "held.parity = odd",
+        "held.odd",
+    ),
+    "constructor": ("class Held:\n  odd = 0\n  def __init__(self, it): Held.odd = it", "Held(odd)", "Held.odd"),
+    "library in a method": (
+        "import heapq\nclass Held:\n  odd = [0]\n  def put(self, it): heapq.heapreplace(self.odd, it)\nheld = Held()",
+        "held.put(odd)",
+        "held.odd[0]",
+    ),
+    "record": ("held = np.zeros(1, [('odd', float)])[0]", "held['odd'] = odd", "held['odd']"),
+}
+
+
+def in_generator(setup, write, read):
+    """What a generator does cannot be seen from outside."""
+    body = f"def writes():\n  while True:\n    odd = yield\n    {write}"
+    return f"{setup}\n{body}\nhidden = writes(); next(hidden)", "hidden.send(odd)", read
+
+
+HIDDEN = {
+    it: in_generator(*CHANNELS[it])
+    for it in ("dictionary", "method", "global", "attribute", "part of an array", "closure")
 }
 
 
@@ -41,6 +67,47 @@ def test_a_rule_sees_what_a_law_writes(channel):
     seen = shares(CHANNELS[channel], compile=True)
     assert seen == shares(CHANNELS[channel], compile=False)
     assert seen != shares((setup, "pass", read), compile=False)
+
+
+@pytest.mark.parametrize("channel", HIDDEN)
+def test_a_write_that_was_not_foreseen_stops_the_run(channel):
+    advice = r"'writer' .* period 1 .* changed \S+, which 'reader' was compiled with. Give 'reader' compile=False"
+    with pytest.raises(narrsel.PluginError, match=advice):
+        shares(HIDDEN[channel], compile=True)
+    assert shares(HIDDEN[channel], compile=False) == shares(CHANNELS[channel], compile=False)
+
+
+def test_writing_an_equal_value_changes_nothing():
+    same = in_generator("held = 0.75", "global held; held = float('0.75')", "held")
+    assert shares(same, compile=True) == shares(same, compile=False)
+
+
+def test_a_selection_can_be_left_uncompiled_too():
+    def run(channel, compile):
+        law, rule = plugins(*channel)
+        selection = narrsel.Selection("reader", leave=lambda review: 0.5 * rule(review), compile=compile)
+        return narrsel.run(law=narrsel.Law("writer", law), selection=selection, tau=3, periods=30, runs=1, seed=1)
+
+    with pytest.raises(narrsel.PluginError, match="Give 'reader' compile=False"):
+        run(HIDDEN["global"], compile=True)
+    assert run(HIDDEN["global"], False).shares.tolist() == run(CHANNELS["global"], True).shares.tolist()
+
+
+def test_a_networks_write_is_noticed():
+    law, rule = plugins(*HIDDEN["global"])
+    network = narrsel.Network("writer", lambda n, seed: law(SimpleNamespace(t=1)) and [(0, 1)])
+    with pytest.raises(narrsel.PluginError, match="Give 'reader' compile=False"):
+        narrsel.run(network=network, types=["standard", narrsel.Heuristic("reader", rule)], runs=1, seed=1)
+
+
+def test_a_point_of_a_sweep_sees_what_an_earlier_one_left():
+    def last_point(compile):
+        law, rule = plugins(*CHANNELS["global"])
+        types = ["standard", narrsel.Heuristic("reader", rule, compile=compile)]
+        laws = [narrsel.Law("writer", law), "independent"]
+        return narrsel.sweep({"law": laws}, types=types, periods=21, runs=2, seed=1, jobs=1)[1].shares.tolist()
+
+    assert last_point(compile=True) == last_point(compile=False)
 
 
 def count_in_cohorts(write):

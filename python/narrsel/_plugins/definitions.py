@@ -186,12 +186,17 @@ class Selection(Declaration):
     """Who leaves at a turnover. Both functions take a `Review`, and one that is left out is the paper's.
 
     `error` returns a finite number for each agent; lower is better. `leave` returns its probability of leaving.
+    `compile=False` keeps them in Python.
     """
+
+    compile = True  # For one that was pickled without it.
 
     _role, _function_names = "selection", ("error", "leave")
 
-    def __init__(self, name: str, error: Function | None = None, leave: Function | None = None) -> None:
-        self.error, self.leave = error, leave
+    def __init__(
+        self, name: str, error: Function | None = None, leave: Function | None = None, *, compile: bool = True
+    ) -> None:
+        self.error, self.leave, self.compile = error, leave, bool(compile)
         super().__init__(name, None, False)
 
 

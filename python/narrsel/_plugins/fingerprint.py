@@ -157,7 +157,9 @@ class Contents:
         elif isinstance(value, MethodType):
             self._add((value.__func__, value.__self__))
         elif isinstance(value, property | cached_property):
-            self._add(value.fget if isinstance(value, property) else value.func)
+            functions = (value.fget, value.fset, value.fdel) if isinstance(value, property) else (value.func,)
+            for function in filter(None, functions):
+                self._add(function)
         elif not self._is_own(type(value)) and hasattr(
             value, "__wrapped__"
         ):  # Numba, lru_cache, np.vectorize, staticmethod.

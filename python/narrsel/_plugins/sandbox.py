@@ -25,6 +25,7 @@ from narrsel._plugins.reach import (
     references,
     through_modules,
 )
+from narrsel._plugins.readings import Readings, items_of
 from narrsel._plugins.views import read_only
 
 _UNFINISHED = object()
@@ -53,18 +54,18 @@ class Sandbox:
         """`substitute` may replace each library function that the copy reaches."""
         self.substitute = substitute
         self.functions: list[FunctionType] = []  # The user's own, as far as they have been copied.
-        self.names: set[str] = set()  # The globals, attributes and enclosing variables that were read.
-        self.data: list[tuple[str, object]] = []  # The original lists, sets, dictionaries and arrays, with their names.
+        self.readings = Readings()
         self._copies: dict[int, tuple[object, object]] = {}
         self._containers: list[tuple[Any, list[object]]] = []
 
     @property
     def was_written_to(self) -> bool:
         """Whether a call has changed a copied list, set or dictionary."""
-        return any(list(map(id, _items(it))) != list(map(id, items)) for it, items in self._containers)
+        return any(list(map(id, items_of(it))) != list(map(id, items)) for it, items in self._containers)
 
     def copy(self, value: Any, name: str = "it") -> Any:
-        if type(value) in _IMMUTABLE or isinstance(value, np.generic | np.dtype):
+        # NumPy's records count as scalars, but are views of their arrays.
+        if type(value) in _IMMUTABLE or (isinstance(value, np.generic | np.dtype) and not isinstance(value, np.void)):
             return value
         if id(value) not in self._copies:
             if len(self._copies) > _MOST_VALUES:
@@ -78,7 +79,7 @@ class Sandbox:
     def _new_copy(self, value: Any, name: str) -> object:
         kind = type(value)
         if kind in (list, set, dict, np.ndarray):
-            self.data.append((name, value))
+            self.readings.add_data(name, value)
         if kind in (tuple, frozenset, list, set, dict) or (isinstance(value, tuple) and _is_plain_record(kind)):
             return self._container(value, name)
         if kind is np.ndarray and not value.dtype.hasobject:
@@ -105,7 +106,7 @@ class Sandbox:
         else:
             items = [self.copy(it, name) for it in value]
             copy = tuple.__new__(type(value), items) if isinstance(value, tuple) else type(value)(items)
-        self._containers.append((copy, _items(copy)))
+        self._containers.append((copy, items_of(copy)))
         return copy
 
     def _object(self, value: object, name: str) -> object:
@@ -131,11 +132,14 @@ class Sandbox:
                 place = (code.co_filename, reference.line)
                 name, value = through_modules(reference)
                 self.copy(value, name)
-                self.names.add(reference.name)
                 if reference.name in function.__globals__ or reference.name not in cells:
                     scope[reference.name] = self.copy(reference.value, reference.name)
+                    self.readings.add_variable(
+                        reference.name, function, partial(function.__globals__.get, reference.name)
+                    )
             for name, value in closure_of(function).items():
                 cells[name].cell_contents = self.copy(value, name)
+                self.readings.add_variable(name, cells[name], partial(_enclosed, function, name))
             copy.__defaults__ = self.copy(function.__defaults__, "a default")
             copy.__kwdefaults__ = {key: self.copy(it, key) for key, it in (function.__kwdefaults__ or {}).items()}
         except OutsideEffect as effect:
@@ -157,7 +161,6 @@ class _Attributes:
 
     def __getattr__(self, attribute: str) -> Any:
         original, name = self.__original, f"{self.__name}.{attribute}"
-        self.__sandbox.names.add(attribute)
         found = inspect.getattr_static(original, attribute, None)
         if isinstance(found, property) and not isinstance(original, type):
             return self.__sandbox.copy(found.fget, name)(self)
@@ -165,6 +168,7 @@ class _Attributes:
             raise OutsideEffect(f"it uses {name}, which may have effects of its own")
         if isinstance(found, cached_property):
             raise OutsideEffect(f"it uses {name}, which stores its value")
+        self.__sandbox.readings.add_variable(name, original, partial(getattr, original, attribute, None))
         return self.__sandbox.copy(getattr(original, attribute), name)
 
     def __call__(self, *arguments: object, **keywords: object) -> Any:
@@ -176,8 +180,8 @@ class _Attributes:
         raise OutsideEffect(f"it compares {self.__name}")
 
 
-def _items(container: Any) -> list[object]:
-    return [*container, *container.values()] if isinstance(container, dict) else list(container)
+def _enclosed(function: FunctionType, name: str) -> object:
+    return closure_of(function).get(name)
 
 
 def _is_plain_record(kind: type) -> bool:

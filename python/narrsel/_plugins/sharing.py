@@ -1,26 +1,32 @@
 """Finds data that one plugin reads and another may change, such as a regime that a law notes down for the agents.
 
-A compiled rule holds the values that such data had before the run.
+A compiled rule holds the values that such data had before the run. This finds the usual ways of writing, so that the
+rule can be left uncompiled. A write that it misses stops the run, through `Readings.changed`.
 """
 
+from collections.abc import Iterator
 from dis import Instruction
+from itertools import pairwise
+from types import CodeType
 
 import numpy as np
 
 from narrsel._plugins.definitions import Definition
 from narrsel._plugins.fingerprint import Contents
 from narrsel._plugins.reach import assigns_outside, instructions, names_in
+from narrsel._plugins.readings import Readings
 from narrsel._plugins.sandbox import OutsideEffect, Sandbox
 
+_SETTING_UP = ("__init__", "__post_init__")
 _ASSIGN_ANY_NAME = {"setattr", "delattr", "__setattr__", "__dict__", "vars", "globals", "exec"}
-# The methods of lists, sets and dictionaries that change them, and the functions of `operator` that do.
+# The methods of lists, sets and dictionaries that change them, and the standard library's functions that do.
 _CHANGE_CONTAINERS = """add append clear difference_update discard extend insert intersection_update pop popitem remove
     reverse setdefault sort symmetric_difference_update update delitem setitem iadd iand iconcat imul ior isub ixor
-    methodcaller"""
+    methodcaller heapify heappop heappush heappushpop heapreplace insort insort_left insort_right shuffle"""
 
 
-def name_changed_by(writer: Definition, read: Sandbox) -> str | None:
-    """What `writer` may change, of all that was copied into the sandbox."""
+def name_changed_by(writer: Definition, read: Readings) -> str | None:
+    """What `writer` may change, of all that a rule has read."""
     contents = Contents(writer)
     if assigned := _assigned(read.names, contents):
         return min(assigned)
@@ -35,11 +41,18 @@ def name_changed_by(writer: Definition, read: Sandbox) -> str | None:
 
 
 def _assigned(names: set[str], contents: Contents) -> set[str]:
-    """Setting a new object up changes nobody's data."""
-    codes = [it for it in contents.codes if it.co_name not in ("__init__", "__post_init__")]
-    if any(names_in(it) & _ASSIGN_ANY_NAME for it in codes):
+    if any(names_in(it) & _ASSIGN_ANY_NAME for it in contents.codes if it.co_name not in _SETTING_UP):
         return names
-    return names & {step.argval for code in codes for step, _ in instructions(code) if assigns_outside(step, code)}
+    return names & {name for code in contents.codes for name in _assigned_by(code)}
+
+
+def _assigned_by(code: CodeType) -> Iterator[str]:
+    """Setting the attributes of a new object changes nobody's data."""
+    for (before, _), (step, _) in pairwise(instructions(code)):
+        owner = before.argval[-1] if isinstance(before.argval, tuple) and before.argval else before.argval
+        is_new = code.co_name in _SETTING_UP and step.opname == "STORE_ATTR" and (owner,) == code.co_varnames[:1]
+        if assigns_outside(step, code) and not is_new:
+            yield step.argval
 
 
 def _may_change_containers(writer: Definition, contents: Contents) -> bool:

@@ -18,6 +18,7 @@ from narrsel._plugins.answers import WrongAnswer, agent_answer, law_answer, memo
 from narrsel._plugins.compiler import Compilation
 from narrsel._plugins.graphs import edge_ends
 from narrsel._plugins.one_agent import Style
+from narrsel._plugins.readings import Readings
 from narrsel._plugins.review import Review
 from narrsel._plugins.sources import advice_on_import
 from narrsel._plugins.views import Track, TypeSetting, View, World, complete_if_kept
@@ -30,10 +31,17 @@ class PluginCaller:
     """Calls the functions of one component, and names it if they fail."""
 
     def __init__(
-        self, component: Component, compiled: dict[str, Compilation], context: str, watcher: Watcher | None
+        self,
+        component: Component,
+        compiled: dict[str, Compilation],
+        context: str,
+        watcher: Watcher | None,
+        readings: list[tuple[str, Readings]],
     ) -> None:
+        """`readings` are those of all the task's compiled rules, with the rules' names."""
         definition, self.component, self.context, self.watcher = component.definition, component, context, watcher
         self.memory, self.compiled = definition.memory, compiled
+        self.readings = readings
         self.styles = {role: Style(it.is_for_one) for role, it in self.compiled.items()}
         self.calls = [
             (role, it, partial(it, **definition.arguments(role, component.parameters)))
@@ -68,7 +76,15 @@ class PluginCaller:
             raise self.failure(role, t, error) from (None if isinstance(error, WrongAnswer) else error)
         if watcher:
             watcher.finish(tracker, [*raw, *kept.values()])
+        self.refuse_changes(role, t)
         return answers, memory
+
+    def refuse_changes(self, role: str, t: int) -> None:
+        """A compiled rule would go on with the old value."""
+        for rule, readings in self.readings:
+            if name := readings.changed():
+                problem = f"changed {name}, which {shown(rule)} was compiled with. Give {shown(rule)} compile=False"
+                raise self.failure(role, t, WrongAnswer(problem))
 
     def failure(self, role: str, t: int, error: BaseException) -> PluginError:
         origin = self.component.origin
@@ -81,10 +97,13 @@ class Callbacks:
     def __init__(self, model: Model, context: str, cautions: Cautions, is_one_run: bool, memory: int) -> None:
         """`context` names the seed and the point. `memory` is what one run may take."""
         known = Compilations(cautions.compilations)
+        readings: list[tuple[str, Readings]] = []
 
         def caller(component: Component) -> PluginCaller:
             watcher = Watcher(component, is_one_run) if component.definition.key in cautions.watched else None
-            return PluginCaller(component, compile_component(component, model, known), context, watcher)
+            compiled = compile_component(component, model, known)
+            readings.extend((component.definition.name, it.readings) for it in compiled.values() if it.readings)
+            return PluginCaller(component, compiled, context, watcher, readings)
 
         self.q, self.p, self.n, self.labels, self.memory = model.q, model.p, model.n, model.labels, memory
         self.settings = [TypeSetting(label, self.labels, model.rho1, model.rho2) for label in self.labels]
@@ -167,8 +186,10 @@ class Callbacks:
         [(role, _, call)], watcher = self.networker.calls, self.networker.watcher
         edges = partial(call, self.n, seed)
         try:
-            return edge_ends(watcher.draw_graph(edges) if watcher else edges(), self.n, self.memory)
+            ends = edge_ends(watcher.draw_graph(edges) if watcher else edges(), self.n, self.memory)
         except NarrselWarning:
             raise
         except (Exception, SystemExit) as error:
             raise self.networker.failure(role, 0, error) from (None if isinstance(error, WrongAnswer) else error)
+        self.networker.refuse_changes(role, 0)
+        return ends

@@ -26,6 +26,7 @@ from narrsel._plugins.compiler.trace import Traced, Tracer, refuse_hidden_branch
 from narrsel._plugins.compiler.values import NeedsOneAgent
 from narrsel._plugins.definitions import Definition, Function
 from narrsel._plugins.one_agent import rejects_arrays
+from narrsel._plugins.readings import Readings
 from narrsel._plugins.review import Review
 from narrsel._plugins.sandbox import OutsideEffect, Sandbox
 from narrsel._plugins.sharing import name_changed_by
@@ -43,14 +44,14 @@ class Compilation:
     traced: Traced | None = None
     program: Program | None = None
     build: Callable[[], Program] | None = None
-    sandbox: Sandbox | None = None  # It knows what the rule read outside itself.
+    readings: Readings | None = None  # What the program holds of the world outside the rule.
 
     def beside(self, writers: Iterable[Definition]) -> "Compilation":
         """For one task, in which these plugins are called. Each task's program keeps its own failure."""
-        if not (self.build and self.sandbox):
+        if not (self.build and self.readings):
             return self
         for writer in writers:
-            if name := name_changed_by(writer, self.sandbox):
+            if name := name_changed_by(writer, self.readings):
                 return Compilation(
                     self.is_for_one, printable(f"it reads {name}, which the plugin {writer.name} may change")
                 )
@@ -111,7 +112,7 @@ class _Compiler:
             if not self.is_for_one:
                 self._compare_with_numpy(build(False))
             return Compilation(
-                self.is_for_one, "", traced, build(has_network), partial(build, has_network), self.sandbox
+                self.is_for_one, "", traced, build(has_network), partial(build, has_network), self.sandbox.readings
             )
         except (Refusal, OutsideEffect, Exception) as error:
             return Compilation(self.is_for_one, self._in_words(error))
