@@ -1,5 +1,6 @@
 """A rule sees what another plugin writes during the run, as it does in Python."""
 
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -32,19 +33,30 @@ CHANNELS = {
         "held.put(odd)",
         "held.odd[0]",
     ),
+    "set up again": (
+        "class Held:\n  def __init__(self, it): self.odd = it\nheld = Held(0)",
+        "held.__init__(odd)",
+        "held.odd",
+    ),
+    "generator": (
+        "held = 0\ndef writes():\n  global held\n  while True: held = yield\nput = writes(); next(put)",
+        "put.send(odd)",
+        "held",
+    ),
+    "default": ("def get(odd=0): return odd", "get.__defaults__ = (odd,)", "get()"),
     "record": ("held = np.zeros(1, [('odd', float)])[0]", "held['odd'] = odd", "held['odd']"),
 }
 
 
-def in_generator(setup, write, read):
-    """What a generator does cannot be seen from outside."""
-    body = f"def writes():\n  while True:\n    odd = yield\n    {write}"
-    return f"{setup}\n{body}\nhidden = writes(); next(hidden)", "hidden.send(odd)", read
+def in_dispatch(setup, write, read):
+    """The search does not look into what a library holds."""
+    hidden = f"import functools\nhidden = functools.singledispatch(print)\n@hidden.register(int)\ndef _(odd): {write}"
+    return f"{setup}\n{hidden}", "hidden(odd)", read
 
 
 HIDDEN = {
-    it: in_generator(*CHANNELS[it])
-    for it in ("dictionary", "method", "global", "attribute", "part of an array", "closure")
+    it: in_dispatch(*CHANNELS[it])
+    for it in ("dictionary", "method", "global", "attribute", "part of an array", "closure", "default")
 }
 
 
@@ -78,8 +90,21 @@ def test_a_write_that_was_not_foreseen_stops_the_run(channel):
 
 
 def test_writing_an_equal_value_changes_nothing():
-    same = in_generator("held = 0.75", "global held; held = float('0.75')", "held")
+    same = in_dispatch("held = 0.75", "global held; held = float('0.75')", "held")
     assert shares(same, compile=True) == shares(same, compile=False)
+
+
+def test_a_law_is_not_blamed_for_what_the_progress_callback_writes():
+    shared = {"cut": 0.61, "reports": 0}
+
+    def law(world):
+        time.sleep(0.01)  # Progress is reported by the clock.
+        return 0.7
+
+    types = ["standard", narrsel.Heuristic("reader", lambda view: view.belief > shared["cut"])]
+    settings = {"law": narrsel.Law("slow", law), "types": types, "periods": 40, "runs": 2, "seed": 1, "jobs": 1}
+    narrsel.run(progress=lambda _: shared.update(reports=shared["reports"] + 1), **settings)
+    assert shared["reports"] > 2
 
 
 def test_a_selection_can_be_left_uncompiled_too():

@@ -148,6 +148,6 @@ def probe(
         answers = trial(np.arange(setup.size))
         if mixes_elements(trial, answers, singles=3):
             return "mixes"
-    except (OutsideEffect, WrongAnswer):
+    except (OutsideEffect, WrongAnswer, RecursionError):
         return "unknown"
     return "unknown" if any(it.was_written_to for it in sandboxes) else "sound"

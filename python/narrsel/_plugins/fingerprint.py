@@ -52,6 +52,7 @@ class Contents:
             self._add_module_attributes()
         except (RecursionError, OverflowError):
             self.is_complete = False
+        self.has_all_code = self.is_complete  # It may still read files.
         self.is_complete &= not any(map(_READS_OUTSIDE.fullmatch, self.names))
         self.digest = f"{sys.implementation.cache_tag}:{self._hash.hexdigest()}{_UNSURE * (not self.is_complete)}"
 

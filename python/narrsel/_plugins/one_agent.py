@@ -34,21 +34,22 @@ class Style:
     """Calls a heuristic or selection on whole arrays, and agent by agent only if it rejects them."""
 
     def __init__(self, is_for_one: bool = False) -> None:
-        self.is_for_one, self.has_taken_arrays = is_for_one, False
+        self.is_for_one, self.has_taken_arrays, self.has_rejected_arrays = is_for_one, False, False
 
     def call(self, function: Callable[[Any], object], given: Any) -> object:
-        if not self.is_for_one:
+        # An `if` takes an array of one, which would give the rest of the rule NumPy's meaning.
+        if not (self.is_for_one or (self.has_rejected_arrays and len(given) == 1)):
             memory = getattr(given, "memory", {})
             before = {key: np.array(column) for key, column in memory.items()}
             try:
                 answer = function(given)
-                self.has_taken_arrays |= len(given) > 1  # An `if` takes an array of one.
+                self.has_taken_arrays |= len(given) > 1
                 return answer
             except Exception as error:
                 if not rejects_arrays(error):
                     raise
             # If it takes arrays in some periods, it must do so again in the next batch of runs.
-            self.is_for_one = not self.has_taken_arrays
+            self.is_for_one, self.has_rejected_arrays = not self.has_taken_arrays, True
             memory.clear()
             memory.update(before)
         return _agent_by_agent(function, given)

@@ -2,11 +2,12 @@
 
 import operator
 from collections.abc import Callable
-from types import BuiltinMethodType, MethodType
-from typing import Any
+from types import BuiltinMethodType, MethodType, ModuleType
+from typing import Any, TypeAlias
 
 import numpy as np
 
+State: TypeAlias = list[list[object]]  # For each reading, its value or its items.
 # A new object of these types may stand for the same value.
 _COMPARED_BY_VALUE = (int, float, str, bytes, np.number, MethodType, BuiltinMethodType)
 
@@ -14,12 +15,16 @@ _COMPARED_BY_VALUE = (int, float, str, bytes, np.number, MethodType, BuiltinMeth
 class Readings:
     def __init__(self) -> None:
         self.names: set[str] = set()  # Of globals, attributes and enclosing variables.
+        self.values: list[str] = []  # The names of those that are neither code nor a library's.
         self.data: list[tuple[str, object]] = []  # The lists, sets, dictionaries and arrays, with their names.
-        self._first: dict[tuple[int, str], tuple[str, Callable[[], list[object]], list[object]]] = {}
+        self.first: State = []
+        self._readers: dict[tuple[int, str], Callable[[], list[object]]] = {}
 
-    def add_variable(self, name: str, owner: object, read: Callable[[], object]) -> None:
+    def add_variable(self, name: str, owner: object, read: Callable[[], object], is_own: bool = True) -> None:
         """`name` may be dotted. `owner` tells variables of one name apart."""
         self.names.add(name.rpartition(".")[2])
+        if is_own and not (read() is None or callable(read()) or isinstance(read(), ModuleType)):
+            self.values.append(name)
         self._add(name, owner, lambda: [read()])
 
     def add_data(self, name: str, value: object) -> None:
@@ -27,14 +32,18 @@ class Readings:
         self._add(name, value, lambda: [value.tobytes()] if isinstance(value, np.ndarray) else items_of(value))
 
     def _add(self, name: str, owner: object, read: Callable[[], list[object]]) -> None:
-        if (id(owner), name) not in self._first:
-            self._first[id(owner), name] = name, read, read()
+        if (id(owner), name) not in self._readers:
+            self._readers[id(owner), name] = read
+            self.first.append(read())
 
-    def changed(self) -> str | None:
+    def state(self) -> State:
+        return [read() for read in self._readers.values()]
+
+    def changed_since(self, state: State) -> str | None:
         """The name of something that is no longer as it was."""
-        for name, read, first in self._first.values():
+        for ((_, name), read), then in zip(self._readers.items(), state, strict=True):
             now = read()
-            if len(now) != len(first) or not (all(map(operator.is_, now, first)) or all(map(_is_same, now, first))):
+            if len(now) != len(then) or not (all(map(operator.is_, now, then)) or all(map(_is_same, now, then))):
                 return name
         return None
 
@@ -43,5 +52,5 @@ def items_of(container: Any) -> list[object]:
     return [*container, *container.values()] if isinstance(container, dict) else list(container)
 
 
-def _is_same(now: object, first: object) -> bool:
-    return now is first or (type(now) is type(first) and isinstance(now, _COMPARED_BY_VALUE) and bool(now == first))
+def _is_same(now: object, then: object) -> bool:
+    return now is then or (type(now) is type(then) and isinstance(now, _COMPARED_BY_VALUE) and bool(now == then))

@@ -10,7 +10,8 @@ import sys
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property, partial, partialmethod
+from numbers import Real
 from types import CellType, CodeType, EllipsisType, FunctionType, MethodType, ModuleType, NoneType, SimpleNamespace
 from typing import Any, NoReturn
 
@@ -33,10 +34,11 @@ _IMMUTABLE = (NoneType, EllipsisType, bool, int, float, complex, str, bytes, ran
 _PURE_BUILTINS = """abs all any bool dict divmod enumerate filter float frozenset int isinstance len list map max min
     next iter pow range reversed round set slice sorted str sum tuple zip"""
 _PURE_HOMES = re.compile(r"(numpy|math|statistics|_?operator|itertools|_?functools|scipy\.(special|stats))(\..*)?")
-# Functions and methods of those libraries that touch files, global settings or random generators.
+# Functions and methods of those libraries that touch files, global settings or random generators, or write to an
+# array that is read-only.
 _IMPURE_NAME = re.compile(
     r"save.*|load.*|(gen)?from(file|txt|regex)|memmap|tofile|dump|set(err.*|_.*|bufsize)|errstate|printoptions|info"
-    r"|show.*|test|rvs|resample|sample|bootstrap|permutation_test|plot|hist|to_(?!numpy|list).*|__.*"
+    r"|show.*|test|rvs|resample|sample|bootstrap|permutation_test|plot|hist|to_(?!numpy|list).*|__.*|at|setflags"
 )
 _MOST_VALUES = 5000
 
@@ -106,6 +108,10 @@ class Sandbox:
         else:
             items = [self.copy(it, name) for it in value]
             copy = tuple.__new__(type(value), items) if isinstance(value, tuple) else type(value)(items)
+            # A sum over a set of numbers depends on its order.
+            is_set = isinstance(value, set | frozenset) and all(isinstance(it, Real) for it in items)
+            if is_set and list(copy := value.copy()) != items:
+                raise OutsideEffect(f"the order of the set {name} cannot be kept")
         self._containers.append((copy, items_of(copy)))
         return copy
 
@@ -141,7 +147,11 @@ class Sandbox:
                 cells[name].cell_contents = self.copy(value, name)
                 self.readings.add_variable(name, cells[name], partial(_enclosed, function, name))
             copy.__defaults__ = self.copy(function.__defaults__, "a default")
-            copy.__kwdefaults__ = {key: self.copy(it, key) for key, it in (function.__kwdefaults__ or {}).items()}
+            self.readings.add_variable("__defaults__", function, lambda: function.__defaults__, is_own=False)
+            keywords = function.__kwdefaults__ or {}
+            copy.__kwdefaults__ = {key: self.copy(it, key) for key, it in keywords.items()}
+            for key in keywords:
+                self.readings.add_variable(f"the default of {key}", function, partial(keywords.get, key), is_own=False)
         except OutsideEffect as effect:
             effect.place = effect.place or place
             raise
@@ -164,11 +174,10 @@ class _Attributes:
         found = inspect.getattr_static(original, attribute, None)
         if isinstance(found, property) and not isinstance(original, type):
             return self.__sandbox.copy(found.fget, name)(self)
-        if hasattr(found, "__get__") and not (inspect.isroutine(found) or inspect.ismemberdescriptor(found)):
+        if _runs_code_when_read(found):
             raise OutsideEffect(f"it uses {name}, which may have effects of its own")
-        if isinstance(found, cached_property):
-            raise OutsideEffect(f"it uses {name}, which stores its value")
-        self.__sandbox.readings.add_variable(name, original, partial(getattr, original, attribute, None))
+        is_own = not (isinstance(original, ModuleType) and is_library(original.__name__))
+        self.__sandbox.readings.add_variable(name, original, partial(getattr, original, attribute, None), is_own)
         return self.__sandbox.copy(getattr(original, attribute), name)
 
     def __call__(self, *arguments: object, **keywords: object) -> Any:
@@ -178,6 +187,19 @@ class _Attributes:
 
     def __eq__(self, _: object) -> NoReturn:
         raise OutsideEffect(f"it compares {self.__name}")
+
+    def __hash__(self) -> NoReturn:
+        raise OutsideEffect(f"it uses {self.__name} as a key")
+
+    def __repr__(self) -> NoReturn:
+        raise OutsideEffect(f"it makes text of {self.__name}")
+
+
+def _runs_code_when_read(member: object) -> bool:
+    """Any descriptor does, but for a method or a slot."""
+    inner = member.__func__ if isinstance(member, classmethod) else member
+    is_plain = (inspect.isroutine(inner) or inspect.ismemberdescriptor(inner)) and is_library(type(inner).__module__)
+    return hasattr(inner, "__get__") and (not is_plain or isinstance(inner, cached_property | partialmethod))
 
 
 def _enclosed(function: FunctionType, name: str) -> object:

@@ -77,7 +77,16 @@ def trial_of(
             outcomes += columns
         return np.array(outcomes)
 
-    return trial
+    return partial(_in_one_style, trial, [style] if style else [])
+
+
+def _in_one_style(trial: Trial, styles: list[Style], chosen: Indices) -> Floats:
+    """A rule that rejects arrays in a later period is for one agent in the earlier ones too."""
+    answers = trial(chosen)
+    late = [it for it in styles if it.has_rejected_arrays and not it.is_for_one]
+    for style in late:
+        style.is_for_one = True
+    return trial(chosen) if late else answers
 
 
 def mixes_elements(trial: Trial, answers: Floats, singles: int) -> bool:
@@ -157,7 +166,7 @@ def _selection_trial(
             outcomes.append(checked_answer(role, call, review, len(chosen), styles[role]))
         return np.array(outcomes)
 
-    return trial
+    return partial(_in_one_style, trial, [*styles.values()])
 
 
 class _SomeOf:

@@ -18,7 +18,7 @@ from narrsel._plugins.answers import WrongAnswer, agent_answer, law_answer, memo
 from narrsel._plugins.compiler import Compilation
 from narrsel._plugins.graphs import edge_ends
 from narrsel._plugins.one_agent import Style
-from narrsel._plugins.readings import Readings
+from narrsel._plugins.readings import Readings, State
 from narrsel._plugins.review import Review
 from narrsel._plugins.sources import advice_on_import
 from narrsel._plugins.views import Track, TypeSetting, View, World, complete_if_kept
@@ -59,7 +59,7 @@ class PluginCaller:
         """Each function's checked answer, and the memory afterwards. `show` makes the view or the world."""
         watcher, answers, raw, last = self.watcher, {}, [], None
         tracker = watcher.track(t) if watcher else None
-        given = show(tracker)
+        given, before = show(tracker), self.states()
         try:
             for role, function, call in self.calls:
                 if only and role != only:
@@ -76,13 +76,16 @@ class PluginCaller:
             raise self.failure(role, t, error) from (None if isinstance(error, WrongAnswer) else error)
         if watcher:
             watcher.finish(tracker, [*raw, *kept.values()])
-        self.refuse_changes(role, t)
+        self.refuse_changes(before, role, t)
         return answers, memory
 
-    def refuse_changes(self, role: str, t: int) -> None:
+    def states(self) -> list[State]:
+        return [readings.state() for _, readings in self.readings]
+
+    def refuse_changes(self, before: list[State], role: str, t: int) -> None:
         """A compiled rule would go on with the old value."""
-        for rule, readings in self.readings:
-            if name := readings.changed():
+        for (rule, readings), state in zip(self.readings, before, strict=True):
+            if name := readings.changed_since(state):
                 problem = f"changed {name}, which {shown(rule)} was compiled with. Give {shown(rule)} compile=False"
                 raise self.failure(role, t, WrongAnswer(problem))
 
@@ -184,12 +187,12 @@ class Callbacks:
 
     def network(self, seed: int) -> NDArray[np.uint32]:
         [(role, _, call)], watcher = self.networker.calls, self.networker.watcher
-        edges = partial(call, self.n, seed)
+        edges, before = partial(call, self.n, seed), self.networker.states()
         try:
             ends = edge_ends(watcher.draw_graph(edges) if watcher else edges(), self.n, self.memory)
         except NarrselWarning:
             raise
         except (Exception, SystemExit) as error:
             raise self.networker.failure(role, 0, error) from (None if isinstance(error, WrongAnswer) else error)
-        self.networker.refuse_changes(role, 0)
+        self.networker.refuse_changes(before, role, 0)
         return ends

@@ -25,7 +25,7 @@ def compile_component(component: Component, model: Model, known: Compilations) -
     def alone(it: Component) -> dict[str, Compilation]:
         setup = _setup(model, it)
         key = repr((id(it.definition), it.parameters, setup, model.has_network))
-        if key not in known or any(each.readings and each.readings.changed() for each in known[key].values()):
+        if key not in known or any(each.is_outdated for each in known[key].values()):
             known[key] = compile_functions(it.definition, it.parameters, setup, model.has_network)
         return known[key]
 

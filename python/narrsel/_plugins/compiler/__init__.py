@@ -58,6 +58,10 @@ class Compilation:
         return replace(self, program=self.build())
 
     @property
+    def is_outdated(self) -> bool:
+        return bool(self.readings and self.readings.changed_since(self.readings.first))
+
+    @property
     def summary(self) -> str:
         how = "agent by agent in Python" if self.is_for_one else "in Python"
         return "is compiled" if self.program else f"runs {how}, because {self.obstacle}"
@@ -119,19 +123,25 @@ class _Compiler:
 
     def _trace_in_its_style(self) -> Traced:
         copy = partial(self.sandbox.copy(self.function), **self.definition.arguments(self.role, self.parameters))
+
+        def call(given: object) -> object:
+            try:
+                return copy(given)
+            finally:
+                if self.sandbox.was_written_to:  # After each route, since the next may write the old value back.
+                    raise Refusal("it changes a list or a dictionary outside it")
+
         for function in self.sandbox.functions:
             refuse_hidden_branches(function)
         try:
-            traced = Tracer(copy, self._show, self.role, False).trace()
+            traced = Tracer(call, self._show, self.role, False).trace()
         except NeedsOneAgent:
             if not self._rejects_arrays():
                 raise
             self.is_for_one = True
-            traced = Tracer(copy, self._show, self.role, True).trace()
+            traced = Tracer(call, self._show, self.role, True).trace()
         for function in self.sandbox.functions:  # Methods are copied only when they are reached.
             refuse_hidden_branches(function)
-        if self.sandbox.was_written_to:
-            raise Refusal("it changes a list or a dictionary outside it")
         return traced
 
     def _show(self, route: Route) -> object:

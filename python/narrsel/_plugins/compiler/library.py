@@ -31,6 +31,7 @@ def substitute(function: Any) -> object:
     if (
         isinstance(function, np.ufunc)
         or is_exception
+        or home == "itertools"
         or (home == "_operator" and not name.startswith(("is_", "attr", "meth", "len")))
     ):
         return function
