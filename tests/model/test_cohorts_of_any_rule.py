@@ -8,6 +8,8 @@ from support import EXAMPLES
 
 import narrsel
 from narrsel import Heuristic
+from narrsel._model.scenario import resolved_of
+from narrsel._simulation.task import Task
 
 PLUGINS = [EXAMPLES / f"{it}.py" for it in ("streak_follower", "mixed_strategy", "base_rate_neglect", "switcher")]
 pytestmark = pytest.mark.filterwarnings("ignore:.*loaded but not used")
@@ -121,6 +123,18 @@ def test_a_memory_with_ever_new_values_stops_and_names_the_way_out():
         narrsel.run(types=[Heuristic("fading", remember, memory={"m": 0})], n=1e12, engine="cohorts", runs=1)
 
 
+@pytest.mark.parametrize("thresholds", [0, 30])
+def test_a_rule_that_would_outgrow_the_memory_is_named(thresholds):
+    def remember(view):
+        drawn = sum(1.0 * (view.uniform < (it + 1) / 31) for it in range(thresholds))
+        view.memory["m"] = 0.3711 * view.memory["m"] + view.signal + drawn
+        return view.signal
+
+    scenario = narrsel.Scenario(n=1e9, types=[Heuristic("menu", remember, memory={"m": 0}, random=True)])
+    with pytest.raises(narrsel.RunError, match="'menu' take too many"):
+        Task(resolved_of(scenario).model, "cohorts", 1, range(1), None).simulate(1, lambda _: None, memory=20_000_000)
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
@@ -159,3 +173,12 @@ def test_an_approximate_result_says_so_everywhere(tmp_path):
     assert loaded[1].to_dict()["approximate"]
     assert json.loads((tmp_path / "a/manifest.json").read_text())["approximate"]
     assert "Approximate" not in repr(narrsel.run(**settings))
+    for resolution in (0.1, None):
+        standings = narrsel.tournament(resolution=resolution, **settings).to_dict()
+        assert standings["approximate"] == bool(resolution)
+
+
+@pytest.mark.parametrize(("selection", "notes"), [("worst", 1), ("linear(score=log)", 0)])
+def test_rounding_under_a_selection_that_ranks_gets_a_note(selection, notes, capsys):
+    narrsel.run(types="standard,mechanical-conformist", selection=selection, resolution=0.1, runs=1, periods=10)
+    assert capsys.readouterr().err.count("Rounding splits exact ties") == notes

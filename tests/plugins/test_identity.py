@@ -119,6 +119,13 @@ def test_a_rule_that_logs_is_still_itself_and_one_that_cannot_be_compared_says_s
             sweep(rule, resume=True)
 
 
+def test_adding_runs_says_when_the_finished_ones_are_made_again(capsys):
+    for rule, notes in ((lambda view: view.signal, 0), (lambda view: view.signal & bool(os.getenv("ON")), 1)):
+        sweep(rule, runs=2, overwrite=True)
+        sweep(rule, runs=3, resume=True)
+        assert capsys.readouterr().err.count("finished runs are made again") == notes
+
+
 SCRIPT = """
 import dataclasses, enum, sys, narrsel, numpy as np, pandas as pd
 class Side(enum.Enum):

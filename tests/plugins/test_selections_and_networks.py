@@ -1,5 +1,6 @@
 """The new settings and components, through flags, files, sweeps and folders."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -11,7 +12,9 @@ from support import EXAMPLES, SMALL, SMALL_FLAGS, assert_same, cli, cli_json, fi
 
 import narrsel
 from narrsel import Heuristic, Network, Scenario, Selection
+from narrsel._model.scenario import resolved_of
 from narrsel._plugins import built_in
+from narrsel._simulation.task import Task
 
 
 def test_flags_files_and_python_agree_and_replay():
@@ -150,3 +153,15 @@ def test_an_edge_list_and_a_selection_travel_to_a_cluster():
     cli(*own, "--out=there", "--cluster=local", "--jobs=1")
     assert files_of("here") == files_of("there")
     assert all(it in cli("list", *plugins).stdout for it in ("by-rank(power=2.0)", "edge-list", "small-world(k=10"))
+
+
+def test_edges_from_an_iterator_are_read_in_parts():
+    def pairs(n, seed):
+        return itertools.combinations(range(n), 2)
+
+    lazy, listed = (Network("all", it) for it in (pairs, lambda n, seed: list(pairs(n, seed))))
+    first, second = (narrsel.run(network=it, n=400, runs=1, periods=20, seed=1) for it in (lazy, listed))
+    np.testing.assert_array_equal(first.anchor_variance, second.anchor_variance)
+    task = Task(resolved_of(narrsel.Scenario(n=1e5, network=lazy)).model, "agents", 1, range(1), None)
+    with pytest.raises(narrsel.PluginError, match=r"'all'.* edges or more, which need"):
+        task.simulate(1, lambda _: None, memory=100_000_000)

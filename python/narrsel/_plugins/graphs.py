@@ -1,7 +1,8 @@
 """Reads the graph that a network plugin returns."""
 
 import numbers
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Iterator, Sized
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,11 @@ BYTES_PER_EDGE = 64
 def edge_ends(graph: Any, n: int, memory: float) -> NDArray[np.uint32]:
     """The two ends of each edge, one after the other."""
     is_networkx = hasattr(graph, "number_of_nodes")
-    edges = graph.number_of_edges() if is_networkx else len(graph) if isinstance(graph, Sized) else 0
-    if edges * BYTES_PER_EDGE > memory:
-        raise WrongAnswer(
-            f"returned {edges:,} edges, which need {in_words(edges * BYTES_PER_EDGE)} of memory, and "
-            f"{in_words(memory)} is free. Use fewer edges or fewer jobs"
-        )
-    pairs = _pairs(_of_networkx(graph, n) if is_networkx else graph)
+    _require_room(graph.number_of_edges() if is_networkx else len(graph) if isinstance(graph, Sized) else 0, memory)
+    if isinstance(graph, Iterator):
+        pairs = _pairs_in_parts(graph, memory)
+    else:
+        pairs = _pairs(_of_networkx(graph, n) if is_networkx else graph)
     if not len(pairs):
         return np.empty(0, np.uint32)
     if pairs.dtype.kind == "f" and not (is_whole := pairs == np.floor(pairs)).all():
@@ -34,6 +33,23 @@ def edge_ends(graph: Any, n: int, memory: float) -> NDArray[np.uint32]:
             hint = " Subtract 1 if they count from 1." if place == n and pairs.min() > 0 else ""
             raise WrongAnswer(f"returned the place {place:.0f}, but with n={n} the places are 0 to {n - 1}.{hint}")
     return np.ascontiguousarray(pairs, np.uint32).ravel()
+
+
+def _require_room(edges: int, memory: float, more: str = "") -> None:
+    if edges * BYTES_PER_EDGE > memory:
+        raise WrongAnswer(
+            f"returned {edges:,} edges{more}, which need {in_words(edges * BYTES_PER_EDGE)} of memory, and "
+            f"{in_words(memory)} is free. Use fewer edges or fewer jobs"
+        )
+
+
+def _pairs_in_parts(edges: Iterator[object], memory: float) -> NDArray[Any]:
+    """An iterator does not tell its length beforehand."""
+    parts, count = [np.empty((0, 2), int)], 0
+    while part := list(islice(edges, 65_536)):
+        _require_room(count := count + len(part), memory, " or more")
+        parts.append(_pairs(part))
+    return np.concatenate(parts)
 
 
 def _of_networkx(graph: Any, n: int) -> list[tuple[int, int]]:

@@ -64,7 +64,9 @@ class Tournament(Sweep):
     def to_dict(self) -> dict[str, Any]:
         """What `narrsel tournament --format json` prints."""
         head = {"types": list(self.types), "runs": self.runs, "seed": self.seed, "rare": self._rare}
-        return without_nan(head | self._parts | {"resistant": self.resistant})
+        return without_nan(
+            head | self._parts | {"resistant": self.resistant, "approximate": bool(self._plan.approximation)}
+        )
 
     @property
     def _parts(self) -> dict[str, Records]:

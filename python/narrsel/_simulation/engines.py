@@ -1,6 +1,7 @@
 """Which engine runs a scenario, and what it will cost. Both follow from the scenario alone."""
 
 import math
+from collections.abc import Iterable
 
 from narrsel._common.errors import InputError, shown
 from narrsel._core import BYTES_PER_COHORT
@@ -68,6 +69,17 @@ def cohort_hint(model: Model) -> str | None:
     """For a model to which auto has given agents."""
     way = way_to_cohorts(model) if model.n >= _FAR_SLOWER and not _suits_auto(model) else None
     return way and f"At n={model.n} cohorts are likely to be far faster than agents. Add {way}."
+
+
+def caution_on_ties(models: Iterable[Model]) -> str | None:
+    """Only the paper's selection is known to be continuous in the beliefs."""
+    selections = (it.chosen["selection"].definition for it in models if it.resolution)
+    if all(it.is_built_in and it.name == "linear" for it in selections):
+        return None
+    return (
+        "Rounding splits exact ties. If the selection turns on ranks or on a belief of exactly one half, shares can be"
+        " off by 0.01 at any resolution. Compare with a smaller n and no resolution."
+    )
 
 
 def expected_cohorts(model: Model) -> int:

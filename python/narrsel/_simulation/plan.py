@@ -19,7 +19,7 @@ from narrsel._plugins.fingerprint import note_own_changes
 from narrsel._plugins.registry import Absent, Registry
 from narrsel._simulation.cautions import Cautions
 from narrsel._simulation.design import Design
-from narrsel._simulation.engines import choose_engine, cohort_hint, step_cost
+from narrsel._simulation.engines import caution_on_ties, choose_engine, cohort_hint, step_cost
 from narrsel._simulation.outcomes import AbsentType, Outcome
 from narrsel._simulation.task import Task
 
@@ -100,6 +100,8 @@ class Plan:
         of_agents = [index for index, it in enumerate(self.points) if (self.engine, it.engine) == ("auto", "agents")]
         if of_agents and (hint := cohort_hint(max(map(self.model, of_agents), key=lambda it: it.n))):
             note(hint)
+        if self.approximation and (caution := caution_on_ties(map(self.model, range(len(self.points))))):
+            note(caution)
         if not self.plugins:
             return self
         from narrsel._simulation.contract import check_contract

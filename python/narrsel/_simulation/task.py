@@ -196,6 +196,6 @@ class Task:
             remedies.append("use a coarser --resolution" if self.model.resolution else "add --resolution 0.01")
         return (
             f"The agents of {shown(component.label)} take too many different beliefs or memories to be counted in"
-            f" cohorts, with seed {self.seed}{self.point}. Either"
+            f" cohorts, with seed {self.seed}{self.point}. {'Either' if remedies else 'Instead,'}"
             f" {', or '.join([*remedies, 'use --engine agents with a smaller n'])}."
         )

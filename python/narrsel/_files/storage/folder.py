@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from narrsel._common.aliases import FilePath, Floats
-from narrsel._common.errors import InputError, RunError, shown, shown_path, warn
+from narrsel._common.errors import InputError, RunError, note, shown, shown_path, warn
 from narrsel._common.machine import in_words
 from narrsel._files.inputs.documents import read_document
 from narrsel._files.storage.journal import Journal
@@ -64,12 +64,16 @@ class Folder:
                 )
         elif earlier and not unfinished and not adds_runs:
             return False
-        elif earlier and unfinished:
+        elif earlier:
             for name in (name for name, is_same in plugins_compared(earlier, plan).items() if is_same is None):
-                warn(
+                doubt = (
                     f"narrsel cannot tell whether the plugin {shown(name)} has changed since this work began: it uses "
-                    "files or objects that cannot be compared. If it has, start again with --overwrite."
+                    "files or objects that cannot be compared."
                 )
+                if unfinished:
+                    warn(f"{doubt} If it has, start again with --overwrite.")
+                else:
+                    note(f"{doubt} So the finished runs are made again, and replaced.")
         self.refuse_to_harm(plan, may_replace=overwrite or resume)
         if not (earlier and unfinished):
             self.clear_work()

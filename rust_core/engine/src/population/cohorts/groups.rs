@@ -41,6 +41,11 @@ pub fn split_by_coin(members: &[Members], coin: &BinomialTable, rng: &mut Rng) -
     (parts, draws)
 }
 
+/// How many parts [`split_by_draw`] can make.
+pub fn most_parts(members: &[Members], thresholds: usize) -> usize {
+    members.iter().map(|it| it.count.min(thresholds as u64 + 1) as usize).sum()
+}
+
 /// Splits members by where their uniform draw falls among some thresholds, with a column for each threshold. Returns
 /// the parts, and for each a draw that stands for all of its members.
 pub fn split_by_draw(
@@ -55,7 +60,7 @@ pub fn split_by_draw(
             lowest.iter_mut().zip(other).for_each(|(low, high)| (*low, *high) = (low.min(*high), low.max(*high)));
         }
     }
-    let room = members.len() * (thresholds.len() + 1);
+    let room = most_parts(&members, thresholds.len());
     let (mut parts, mut draws) = (Vec::with_capacity(room), Vec::with_capacity(room));
     for interval in 0..=thresholds.len() {
         for (index, rest) in members.iter_mut().enumerate() {
@@ -97,6 +102,10 @@ impl Arrivals {
             self.memories.push(memory.collect());
             self.lists.resize_with(self.lists.len().max(self.current + 1), Vec::new);
         }
+    }
+
+    pub fn memories(&self) -> usize {
+        self.memories.len()
     }
 
     #[inline]

@@ -185,7 +185,11 @@ impl<'m> Population<'m> for Cohorts<'m> {
             }
         }
         let cohorts: usize = self.by_type.iter().map(|of_type| of_type.cohorts.len()).sum();
-        if cohorts as u64 * BYTES_PER_COHORT > self.resources.bytes_per_run { Err(Stop::OutOfMemory) } else { Ok(()) }
+        if cohorts as u64 * BYTES_PER_COHORT <= self.resources.bytes_per_run {
+            return Ok(());
+        }
+        let largest = (0..self.by_type.len()).max_by_key(|&kind| self.by_type[kind].cohorts.len());
+        Err(largest.filter(|&kind| self.has_groups(kind)).map_or(Stop::OutOfMemory, |it| Stop::Scattered(it as u16)))
     }
 
     fn remove_leavers(

@@ -1,9 +1,9 @@
 //! Cohorts whose rule is a plugin's. It is asked once for all the members of a cohort who will do the same.
 
-use super::Cohorts;
-use super::groups::{Members, as_chance, split_by_coin, split_by_draw};
+use super::groups::{Members, as_chance, most_parts, split_by_coin, split_by_draw};
 use super::level::{BayesStep, log_odds_of};
 use super::type_cohorts::ChoiceRun;
+use super::{BYTES_PER_COHORT, Cohorts, MOST_COHORTS};
 use crate::model::belief::{Belief, inside};
 use crate::model::program::{Op, Program};
 use crate::model::scale::Scale;
@@ -79,6 +79,9 @@ impl<'m> Cohorts<'m> {
             let (cohort, given, signal) =
                 (&of_type.cohorts[members.cohort as usize], output.answers[row], usize::from(members.saw_a));
             arrivals.remember(output.memory.iter().map(|column| column[row]));
+            if arrivals.memories() > MOST_COHORTS {
+                return Err(Stop::Scattered(kind as u16));
+            }
             let log_odds = match (answer, self.model.resolution) {
                 (Answer::Choice, _) => {
                     amplified += members.count * u64::from(given != 0.0);
@@ -134,6 +137,14 @@ impl<'m> HostsRules<'m> for Cohorts<'m> {
         let (rule, mut members) = (self.rule_of(kind), self.by_type[kind].members());
         if rule.random {
             let is_constant = has_fixed_coin(rule);
+            if !is_constant {
+                // Each part needs what one of a cohort's two signals does, and each threshold takes a column.
+                let parts = most_parts(&members, rule.thresholds.len()) as u64;
+                let bytes = parts * BYTES_PER_COHORT / 2 + (8 * members.len() * rule.thresholds.len()) as u64;
+                if bytes > self.resources.bytes_per_run {
+                    return Err(Stop::Scattered(kind as u16));
+                }
+            }
             let mut before = self.empty_input(kind);
             self.show(kind, &members[..if is_constant { 1 } else { members.len() }], period, &mut before);
             let thresholds =
