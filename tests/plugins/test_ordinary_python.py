@@ -58,7 +58,13 @@ def counting_truths_at_first(view):
     return view.signal and view.belief > 0.51
 
 
+def prospect(view):
+    gain, loss = (view.belief - view.anchor) ** 0.88, -2.25 * (view.anchor - view.belief) ** 0.88
+    return (gain if view.belief >= view.anchor else loss) > -0.1
+
+
 RULES = {
+    "a complex number that is not used": prospect,
     "a flag that is set and cleared": switching(),
     "objects as keys": lambda view: view.belief > CUTS[BOOM if view.t < 20 else SLUMP],
     "an object as text": lambda view: view.signal and f"{BOOM}" == "boom",
@@ -80,6 +86,16 @@ def test_a_set_is_read_in_its_own_order(weights):
         return functools.reduce(lambda mean, it: (mean + it) / 2, weights)
 
     assert numbers(discounted, "precision") == numbers(discounted, "precision", compile=False)
+
+
+def test_a_power_of_a_negative_number_compiles_and_stops_the_run_if_it_is_used():
+    assert next(it["compiled"] for it in narrsel.components(narrsel.Heuristic("own", prospect)) if it["name"] == "own")
+    for rule in (
+        lambda view: view.signal and (view.belief - 1) ** 0.5 > 0,
+        lambda view: (view.belief - 1) ** 0.5 > 0 or 0,
+    ):
+        with pytest.raises(narrsel.PluginError, match="no finite, real result"):
+            numbers(rule)
 
 
 def test_trial_calls_do_not_reach_a_users_array():

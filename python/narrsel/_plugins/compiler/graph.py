@@ -104,6 +104,7 @@ class Route:
         self.graph, self.planned, self.is_for_one = graph, planned, is_for_one
         self.turns: dict[Node, bool] = {}
         self.errors: list[tuple[Node, BaseException]] = []  # What Python would raise, where the node is true.
+        self.errors_if_used: list[tuple[Node, Node, BaseException]] = []  # The same, if the first node is used.
         self.refusal: Refusal | None = None  # Kept, because NumPy swallows some exceptions.
 
     def decide(self, test: Node) -> bool:

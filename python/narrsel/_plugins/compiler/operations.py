@@ -157,7 +157,12 @@ def _whole(route: Route, name: str, operands: Sequence[Term]) -> dict[str, Any]:
 def _power(route: Route, real: Callable[..., Any], operands: Sequence[Term], result: Term) -> Node:
     graph, (base, exponent) = route.graph, operands
     if result.is_python:
-        return checked_call(route, "system.pow", [base.node, exponent.node])
+        node = checked_call(route, "system.pow", [base.node, exponent.node])
+        # A negative base makes a complex number, which does no harm until it is used. Here it is NaN.
+        fails, error = route.errors.pop()
+        route.errors.append((graph.select(graph.is_nan(node), graph.zero, fails), error))
+        route.errors_if_used.append((node, fails, error))
+        return node
     known = graph.value_of(exponent.node)
     if not result.is_array or (known is None and not exponent.is_array):
         route.refuse("NumPy computes this power in a way of its own")

@@ -87,6 +87,8 @@ class Tracer:
             values = [self._answer(route, answer), *(_whole_array(route, given.memory[key]).node for key in keys)]
         if route.refusal:
             raise route.refusal
+        used = self.graph.needed_for([*values, *route.turns]) if route.errors_if_used else []
+        route.errors[:0] = [(test, raised) for node, test, raised in route.errors_if_used if node in used]
         number = self.graph.zero
         for test, raised in reversed(route.errors):
             number = self.graph.select(test, self.graph.constant(self._number_of(raised)), number)
