@@ -164,7 +164,7 @@ class Sandbox:
 
 
 class _Attributes:
-    """Stands for a module or a plain object. Each attribute is copied when it is read."""
+    """Stands for a module or a plain object. Each attribute is copied when it is first read."""
 
     def __init__(self, sandbox: Sandbox, original: Any, name: str) -> None:
         self.__sandbox, self.__original, self.__name = sandbox, original, name
@@ -178,7 +178,7 @@ class _Attributes:
             raise OutsideEffect(f"it uses {name}, which may have effects of its own")
         is_own = not (isinstance(original, ModuleType) and is_library(original.__name__))
         self.__sandbox.readings.add_variable(name, original, partial(getattr, original, attribute, None), is_own)
-        return self.__sandbox.copy(getattr(original, attribute), name)
+        return vars(self).setdefault(attribute, self.__sandbox.copy(getattr(original, attribute), name))
 
     def __call__(self, *arguments: object, **keywords: object) -> Any:
         if isinstance(self.__original, type):

@@ -59,7 +59,7 @@ class PluginCaller:
         """Each function's checked answer, and the memory afterwards. `show` makes the view or the world."""
         watcher, answers, raw, last = self.watcher, {}, [], None
         tracker = watcher.track(t) if watcher else None
-        given, before = show(tracker), self.states()
+        given, before = show(tracker), self.states() if self.readings else []
         try:
             for role, function, call in self.calls:
                 if only and role != only:
@@ -76,7 +76,8 @@ class PluginCaller:
             raise self.failure(role, t, error) from (None if isinstance(error, WrongAnswer) else error)
         if watcher:
             watcher.finish(tracker, [*raw, *kept.values()])
-        self.refuse_changes(before, role, t)
+        if before:
+            self.refuse_changes(before, role, t)
         return answers, memory
 
     def states(self) -> list[State]:
