@@ -23,7 +23,8 @@ class Readings:
     def add_variable(self, name: str, owner: object, read: Callable[[], object], is_own: bool = True) -> None:
         """`name` may be dotted. `owner` tells variables of one name apart."""
         self.names.add(name.rpartition(".")[2])
-        if is_own and not (read() is None or callable(read()) or isinstance(read(), ModuleType)):
+        value = read()
+        if is_own and not (value is None or callable(value) or isinstance(value, ModuleType)):
             self.values.append(name)
         self._add(name, owner, lambda: [read()])
 

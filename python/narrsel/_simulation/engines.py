@@ -40,11 +40,12 @@ def cohort_obstacle(model: Model, *, may_round: bool = False) -> str | None:
         return "under conventions=netlogo agents update one after another"
     if model.has_network:
         return "on a network every agent has neighbours of its own"
+    known = Compilations()
     for component in model.heuristics:
         if component.definition.random:
             from narrsel._simulation.contract import compile_component
 
-            [compiled] = compile_component(component, model, Compilations()).values()
+            [compiled] = compile_component(component, model, known).values()
             if not compiled.program:
                 return f"{shown(component.label)} draws a random number and is not compiled: {compiled.obstacle}"
             if compiled.thresholds() is None:

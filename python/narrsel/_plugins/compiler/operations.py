@@ -157,9 +157,8 @@ def _whole(route: Route, name: str, operands: Sequence[Term]) -> dict[str, Any]:
 def _power(route: Route, real: Callable[..., Any], operands: Sequence[Term], result: Term) -> Node:
     graph, (base, exponent) = route.graph, operands
     if result.is_python:
-        node = checked_call(route, "system.pow", [base.node, exponent.node])
+        node, fails, error = _call_and_failure(graph, "system.pow", [base.node, exponent.node])
         # A negative base makes a complex number, which does no harm until it is used. Here it is NaN.
-        fails, error = route.errors.pop()
         route.errors.append((graph.select(graph.is_nan(node), graph.zero, fails), error))
         route.errors_if_used.append((node, fails, error))
         return node
@@ -183,11 +182,17 @@ def _power(route: Route, real: Callable[..., Any], operands: Sequence[Term], res
 
 def checked_call(route: Route, op: str, nodes: Sequence[Node]) -> Node:
     """A function that raises in Python where the C library returns NaN or infinity."""
-    graph, first, last = route.graph, nodes[0], nodes[-1]
+    result, fails, error = _call_and_failure(route.graph, op, nodes)
+    route.errors.append((fails, error))
+    return result
+
+
+def _call_and_failure(graph: Graph, op: str, nodes: Sequence[Node]) -> tuple[Node, Node, ArithmeticError]:
+    """The result, whether it fails, and the error if it does."""
+    first, last = nodes[0], nodes[-1]
     result = graph.add(op, *nodes)
     had_nan = graph.add("maximum", graph.is_nan(first), graph.is_nan(last))
     were_finite = graph.add("multiply", graph.is_finite(first), graph.is_finite(last))
     if_not_finite = graph.select(graph.is_nan(result), graph.is_zero(had_nan), were_finite)
     error = ArithmeticError(f"{op.rpartition('.')[2]} has no finite, real result")
-    route.errors.append((graph.select(graph.is_finite(result), graph.zero, if_not_finite), error))
-    return result
+    return result, graph.select(graph.is_finite(result), graph.zero, if_not_finite), error

@@ -115,7 +115,6 @@ pub struct Program {
     pub registers: usize,
     /// The least and the greatest answer allowed, unless every answer is.
     pub range: Option<(f64, f64)>,
-    has_memory: bool,
     pub failure: OnceLock<Failure>,
 }
 
@@ -133,7 +132,8 @@ impl Program {
 
     /// Whether its answer differs between agents by these alone, if at all.
     pub fn varies_only_by(&self, is_allowed: impl Fn(Op) -> bool) -> bool {
-        !self.has_memory && self.for_each_agent.iter().all(|it| it.arity > 0 || is_allowed(it.op))
+        !self.reads(|op| matches!(op, Op::Remember(_)))
+            && self.for_each_agent.iter().all(|it| it.arity > 0 || is_allowed(it.op))
     }
 
     /// Whether it reads anything but the true precision that could change from one period to the next.

@@ -15,8 +15,7 @@ pub struct Graph {
 
 impl Graph {
     pub fn program(&self, range: Option<(f64, f64)>, has_network: bool) -> Program {
-        let program =
-            Program { registers: self.nodes.len(), range, has_memory: !self.memory.is_empty(), ..Program::default() };
+        let program = Program { registers: self.nodes.len(), range, ..Program::default() };
         let mut scheduler = Scheduler { graph: self, has_network, program, done: vec![None; self.nodes.len()] };
         if let Some(error) = self.error {
             scheduler.hand_out(Op::Raise, error);
