@@ -1,10 +1,12 @@
 """Cohorts for rules with memory, draws and steps of their own, against the agent engine and a prototype's figures."""
 
 import json
+import resource
+from pathlib import Path
 
 import numpy as np
 import pytest
-from support import EXAMPLES
+from support import EXAMPLES, cli
 
 import narrsel
 from narrsel import Heuristic
@@ -133,6 +135,25 @@ def test_a_rule_that_would_outgrow_the_memory_is_named(thresholds):
     scenario = narrsel.Scenario(n=1e9, types=[Heuristic("menu", remember, memory={"m": 0}, random=True)])
     with pytest.raises(narrsel.RunError, match="'menu' take too many"):
         Task(resolved_of(scenario).model, "cohorts", 1, range(1), None).simulate(1, lambda _: None, memory=20_000_000)
+
+
+MENU = """
+import narrsel
+def menu(view):
+    view.memory["m"] = 0.3711 * view.memory["m"] + sum(1.0 * (view.uniform < it / 50) for it in range(1, 50))
+    return view.signal
+@narrsel.hookimpl
+def narrsel_heuristics(): return [narrsel.Heuristic("menu", menu, memory={"m": 0}, random=True)]
+"""
+
+
+def test_a_split_that_cannot_fit_is_refused_before_it_is_made():
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+
+    Path("menu.py").write_text(MENU)
+    flags = ["--plugin=menu.py", "--types=menu", "--n=1e9", "--engine=cohorts", "--runs=1", "--jobs=1", "--seed=1"]
+    assert "'menu' take too many" in cli("run", *flags, status=1, preexec_fn=cap).stderr
 
 
 @pytest.mark.parametrize(
