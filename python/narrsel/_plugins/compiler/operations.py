@@ -84,6 +84,8 @@ def _exact(graph: Graph, name: str, nodes: Sequence[Node]) -> Node | None:
     """The operations that are rounded alike everywhere."""
     x = nodes[0]
     match name:
+        case "divide" if (by := graph.value_of(nodes[1])) and abs(math.frexp(by)[0]) == 0.5 and math.isfinite(1 / by):
+            return graph.add("multiply", x, graph.constant(1 / by))  # A power of two has an exact reciprocal.
         case "add" | "subtract" | "multiply" | "divide" | "floor_divide" | "remainder" | "copysign":
             return graph.add(name, *nodes)
         case "minimum" | "maximum" | "sqrt" | "floor":

@@ -228,7 +228,7 @@ impl Evaluation<'_, '_> {
                     v.div(weight, v.add(weight, v.select(saw_b, rho, other)))
                 }),
                 Op::Scalar(_) | Op::Numpy(_) => {
-                    let result = call(instruction, registers, len.div_ceil(LANES));
+                    let result = call::<N>(instruction, registers, len.div_ceil(LANES));
                     set!(; |_, i| v.load(&result[i]))
                 }
                 Op::Raise => {
@@ -257,11 +257,12 @@ impl Evaluation<'_, '_> {
 
 /// Applies a function outside vector code to some vectors of its operands. The spare ones repeat the last.
 #[inline(never)]
-fn call<'r>(instruction: &Instruction, registers: &'r mut [Register], vectors: usize) -> &'r Register {
+fn call<'r, const N: usize>(instruction: &Instruction, registers: &'r mut [Register], vectors: usize) -> &'r Register {
     let (earlier, [out, ..]) = registers.split_at_mut(instruction.register) else { unreachable!("it has a register") };
     // A common operand is stored as one vector, but these functions read one for each vector of results.
     for Operand { register, .. } in instruction.operands.into_iter().filter(|it| !it.varies) {
-        earlier[register] = [earlier[register][0]; MOST_VECTORS + 1];
+        let common = earlier[register][0];
+        earlier[register][..N].fill(common);
     }
     let [first, second, _]: [&[f64]; 3] = instruction.operands.map(|it| bytemuck::cast_slice(&earlier[it.register]));
     let results = bytemuck::cast_slice_mut(&mut out[..vectors]);
@@ -271,7 +272,7 @@ fn call<'r>(instruction: &Instruction, registers: &'r mut [Register], vectors: u
         _ => unreachable!("the others are vector code"),
     }
     let last = out[vectors - 1];
-    out[vectors..].fill(last);
+    out[vectors..N].fill(last);
     out
 }
 
