@@ -164,6 +164,12 @@ impl BeliefSum {
         self.b.plain = of_b.iter().fold(self.b.plain, |sum, it| sum + it);
     }
 
+    /// The sums of the chances of A and of B, for adding those of beliefs that are not extreme.
+    #[inline(always)]
+    pub fn plain_mut(&mut self) -> [&mut f64; 2] {
+        [&mut self.a.plain, &mut self.b.plain]
+    }
+
     /// The least size of the log-odds among the extreme beliefs on one side, if there are any.
     #[inline(always)]
     pub fn least_sure(&self, is_for_a: bool) -> Option<f64> {

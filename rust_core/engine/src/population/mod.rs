@@ -1,6 +1,7 @@
 //! What the period loop asks of a population.
 
 pub mod agents;
+mod chances;
 pub mod cohorts;
 mod expected;
 pub mod selection;

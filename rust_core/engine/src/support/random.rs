@@ -43,11 +43,15 @@ impl Rng {
         (self.word() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
-    /// Sets each entry to `if_so` when a uniform number falls below the chance, and otherwise to the opposite.
+    /// Draws `count` uniform numbers. Bit i says whether the i-th is below the chance.
     #[inline]
-    pub fn fill_with_events(&mut self, events: &mut [bool], chance: f64, if_so: bool) {
-        let limit = (chance * (1_u64 << 53) as f64).ceil() as u64;
-        events.iter_mut().for_each(|it| *it = (self.word() >> 11 < limit) == if_so);
+    pub fn events(&mut self, count: usize, chance: f64) -> u128 {
+        let (limit, mut halves) = ((chance * (1_u64 << 53) as f64).ceil() as u64, [0_u64; 2]);
+        for (half, count) in halves.iter_mut().zip([count.min(64), count.saturating_sub(64)]) {
+            let backwards = (0..count).fold(0, |bits, _| 2 * bits + u64::from(self.word() >> 11 < limit));
+            *half = backwards.reverse_bits().wrapping_shr(64 - count as u32);
+        }
+        u128::from(halves[0]) | u128::from(halves[1]) << 64
     }
 
     /// Fisher and Yates's shuffle.

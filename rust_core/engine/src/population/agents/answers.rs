@@ -8,28 +8,6 @@ use crate::model::scale::Scale;
 use crate::plugins::evaluation::signals_of;
 use crate::support::simd::{Kernel, Reals, Simd};
 
-/// The least and the greatest of ½ and some answers, which fill whole vectors.
-pub struct Extremes<'a>(pub &'a [f64]);
-
-impl Kernel for Extremes<'_> {
-    type Output = (f64, f64);
-
-    #[inline(always)]
-    fn run<S: Simd>(self, v: S) -> (f64, f64) {
-        let (mut low, mut high) = (v.splat(0.5), v.splat(0.5));
-        // In pairs, which halves the wait for each result.
-        for pair in self.0.as_chunks().0.chunks(2) {
-            let (first, second) = (v.load(&Reals(pair[0])), v.load(&Reals(pair[pair.len() - 1])));
-            (low, high) = (v.min(low, v.min(first, second)), v.max(high, v.max(first, second)));
-        }
-        let (mut least, mut greatest) = (0.5, 0.5);
-        for (low, high) in v.store(low).0.into_iter().zip(v.store(high).0) {
-            (least, greatest) = (if low < least { low } else { least }, if high > greatest { high } else { greatest });
-        }
-        (least, greatest)
-    }
-}
-
 /// The block's signals are listed and, unless the answers are choices, its `extremes` are theirs.
 pub struct Follow<'a> {
     pub block: &'a mut Block,

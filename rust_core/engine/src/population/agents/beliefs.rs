@@ -2,13 +2,15 @@
 
 use super::Agents;
 use super::block::Block;
-use crate::model::belief::{Belief, BeliefSum, EXTREME_ROOT_ODDS, TIE};
+use crate::model::belief::{Belief, BeliefSum};
 use crate::model::scale::Scale;
 use crate::population::Beliefs;
+use crate::population::chances::{ChanceList, have_chances, plain_chances, relative_errors, stretch_for};
 use crate::population::selection::Errors;
 use crate::population::statistics::{TypeStatistics, statistics};
 use crate::support::buffers;
 use crate::support::executor::{Executor, Stop};
+use crate::support::simd::extremes::{Extremes, joined};
 use crate::support::simd::{Kernel, LANES, Reals, Simd, math};
 
 impl Beliefs for Agents<'_> {
@@ -62,24 +64,18 @@ impl Beliefs for Agents<'_> {
         let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
         for block in &self.blocks {
             self.check_if_large(exec)?;
-            for &value in block.values() {
-                lowest = if value < lowest { value } else { lowest };
-                highest = if value > highest { value } else { highest };
-            }
+            (lowest, highest) = joined((lowest, highest), self.isa.run(Extremes(block.values())));
         }
         Ok((self.narratives.scale.log_odds(lowest), self.narratives.scale.log_odds(highest)))
     }
 }
 
-/// Which root odds [`Belief::from_root_odds`] gives two chances, and those of A and B. The other lanes have ½.
+/// Which root odds are moderate, and their chances of A and B. The other lanes have ½.
 #[inline(always)]
 fn moderate_chances<S: Simd>(v: S, roots: S::Real) -> (S::Mask, S::Real, S::Real) {
-    let (one, low, high) = (v.splat(1.0), v.splat(1.0 / EXTREME_ROOT_ODDS), v.splat(EXTREME_ROOT_ODDS));
-    let is_moderate = v.both(v.at_least(roots, low), v.at_least(high, roots));
-    let roots = v.select(is_moderate, roots, one);
-    let odds = v.select(v.at_least(v.splat(TIE / 2.0), v.abs(v.sub(roots, one))), one, v.mul(roots, roots));
-    let b = v.div(one, v.add(one, odds));
-    (is_moderate, v.mul(odds, b), b)
+    let is_moderate = have_chances(v, roots);
+    let (a, b) = plain_chances(v, v.select(is_moderate, roots, v.splat(1.0)));
+    (is_moderate, a, b)
 }
 
 /// The chances of A and B, or None near certainty. Padding has those of a tie.
@@ -97,16 +93,17 @@ impl Kernel for AddPlainChances<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, v: S) {
-        let (one, mut sum) = (v.splat(1.0), *self.1);
-        for vector in self.0.vectors() {
-            let roots = v.load(vector);
-            let (is_moderate, a, b) = moderate_chances(v, roots);
-            let is_sure_of_a = v.both(v.less(one, roots), v.less(roots, v.splat(f64::INFINITY)));
-            let a = v.select(is_moderate, a, v.keep(is_sure_of_a, one));
-            let b = v.select(is_moderate, b, v.keep(v.less(roots, one), one));
-            sum.add_chances(&v.store(a).0, &v.store(b).0);
+        let (one, mut list) = (v.splat(1.0), ChanceList::ZEROS);
+        for vectors in self.0.vectors().chunks(stretch_for(self.0.len()) / LANES) {
+            for (index, vector) in vectors.iter().enumerate() {
+                let roots = v.load(vector);
+                let (is_moderate, a, b) = moderate_chances(v, roots);
+                let is_sure_of_a = v.both(v.less(one, roots), v.less(roots, v.splat(f64::INFINITY)));
+                let a = v.select(is_moderate, a, v.keep(is_sure_of_a, one));
+                list.set_vector(v, index, (a, v.select(is_moderate, b, v.keep(v.less(roots, one), one))));
+            }
+            list.add_to(v, self.1, vectors.len() * LANES);
         }
-        *self.1 = sum;
     }
 }
 
@@ -172,9 +169,7 @@ impl Kernel for ListErrors<'_> {
                         a = v.select(is_moderate, a, v.select(v.less(one, values), one, doubt));
                         b = v.select(is_moderate, b, v.select(v.less(one, values), doubt, one));
                     }
-                    let gap = v.sub(v.mul(v.splat(target), b), v.mul(v.splat(1.0 - target), a));
-                    let gap = v.div(gap, v.splat(largest_gap));
-                    v.mul(gap, gap)
+                    relative_errors(v, (a, b), (target, largest_gap))
                 }
             };
             *out = v.store(error).0;

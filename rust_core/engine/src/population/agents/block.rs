@@ -2,8 +2,9 @@
 //!
 //! Blocks depend on nothing but their own generators, so threads may take them in any order.
 
-use super::block_rng::{BlockRng, ListSignals, VECTORS_PER_GROUP};
+use super::block_rng::{BlockRng, VECTORS_PER_GROUP};
 use super::kernels::{KernelParams, VectorRule};
+use super::signals::{CountedStep, ListSignals, count_saw_a};
 use super::turnover::{ErrorSums, StayTest, measure_errors, remove_leavers};
 use super::uniforms::UniformRng;
 use super::update::{ChosenStep, FixedStep, Stay, SumOfB};
@@ -142,23 +143,32 @@ impl Block {
     pub fn update<S: Simd>(&mut self, v: S, params: &KernelParams, sum: &mut SumOfB<S>) {
         let (state, vectors) = (usize::from(params.state_is_a), &mut self.vectors[..]);
         if matches!(self.rule, VectorRule::None) {
-            return sum.update(v, vectors, &[], Stay);
+            return sum.update(v, vectors, &[], &mut Stay);
         }
         let signals = self.rng.next_signals(v, params.state_is_a, vectors.len().div_ceil(VECTORS_PER_GROUP));
-        let step = match &self.rule {
-            VectorRule::Anchored(by_state) => ChosenStep::new(v, &by_state[state], params.centre),
-            VectorRule::Unanchored(by_state) => ChosenStep::unmoved(v, &by_state[state]),
+        if params.is_recorded {
+            self.counts = UpdateCounts { saw_a: count_saw_a(signals, self.len, params.state_is_a), amplified: None };
+        }
+        let (mut step, rule) = match &self.rule {
+            VectorRule::Anchored(by_state) => (ChosenStep::new(v, &by_state[state], params.centre), &by_state[state]),
+            VectorRule::Unanchored(by_state) => (ChosenStep::unmoved(v, &by_state[state]), &by_state[state]),
             VectorRule::OwnPrecision(by_state) => {
-                return sum.update(v, vectors, signals, FixedStep(v.pair(&by_state[state])));
+                return sum.update(v, vectors, signals, &mut FixedStep(v.pair(&by_state[state])));
             }
-            _ => return sum.update(v, vectors, signals, FixedStep(v.pair(&params.true_steps))),
+            _ => return sum.update(v, vectors, signals, &mut FixedStep(v.pair(&params.true_steps))),
         };
-        sum.update(v, vectors, signals, step);
+        if params.is_recorded {
+            let mut counted = CountedStep::new(v, step, rule.amplifies_above, self.len);
+            sum.update(v, vectors, signals, &mut counted);
+            self.counts.amplified = Some(counted.amplified);
+        } else {
+            sum.update(v, vectors, signals, &mut step);
+        }
     }
 
     #[inline(always)]
     pub fn add_to_sum<S: Simd>(&mut self, v: S, sum: &mut SumOfB<S>) {
-        sum.update(v, &mut self.vectors, &[], Stay);
+        sum.update(v, &mut self.vectors, &[], &mut Stay);
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::support::random::{Seeder, binary_digits};
-use crate::support::simd::{Bytes, Kernel, LANES, Simd, Words};
+use crate::support::simd::{Bytes, Simd, Words};
 
 /// Signals are drawn for a group of this many vectors at a time.
 pub const VECTORS_PER_GROUP: usize = 8;
@@ -154,37 +154,6 @@ impl BlockRng {
             *signals = v.to_bytes(generators.bernoulli_bits(v, digits_of_p));
         }
         self.store(v, generators);
-    }
-}
-
-/// Writes out the very signals that the vector update would give to `agents` agents. Returns how many are a.
-pub struct ListSignals<'a> {
-    pub rng: &'a mut BlockRng,
-    pub state_is_a: bool,
-    pub agents: usize,
-    pub saw_a: &'a mut Vec<bool>,
-}
-
-impl Kernel for ListSignals<'_> {
-    type Output = u64;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, v: S) -> u64 {
-        const GROUP: usize = LANES * VECTORS_PER_GROUP;
-        const LOW_BITS: u64 = u64::from_le_bytes([1; LANES]);
-        let signals = self.rng.next_signals(v, self.state_is_a, self.agents.div_ceil(GROUP));
-        self.saw_a.resize(signals.len() * GROUP, false);
-        let (mut count, mut last) = (0, 0);
-        for (agents, &bits) in self.saw_a.as_chunks_mut::<GROUP>().0.iter_mut().zip(signals) {
-            last = u64::from_le_bytes(bits) ^ if self.state_is_a { 0 } else { !0 };
-            count += last.count_ones();
-            for (index, vector) in agents.as_chunks_mut().0.iter_mut().enumerate() {
-                *vector = (last >> index & LOW_BITS).to_le_bytes().map(|bit| bit != 0);
-            }
-        }
-        let (vectors, lanes) = (self.agents % GROUP / LANES, self.agents % LANES);
-        let used = (LOW_BITS * ((1 << vectors) - 1)) | ((LOW_BITS & ((1 << (8 * lanes)) - 1)) << vectors);
-        u64::from(count - if used == 0 { 0 } else { (last & !used).count_ones() })
     }
 }
 

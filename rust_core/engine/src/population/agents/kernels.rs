@@ -4,9 +4,10 @@
 
 use super::block::Block;
 use super::turnover::{ErrorRange, ExitTest, GivenChances};
-use super::update::{SumOfB, sum_lanes};
+use super::update::SumOfB;
 use crate::model::narrative::{Narratives, Threshold};
 use crate::model::{Heuristic, Model, Network};
+use crate::support::simd::sums::sum_lanes;
 use crate::support::simd::{Kernel, LANES, Reals, Simd};
 
 pub const ZEROS: Reals = Reals([0.0; LANES]);
@@ -53,6 +54,7 @@ pub struct KernelParams {
     pub centre: f64,
     /// What errors are measured against, if there is a turnover.
     pub target: Option<f64>,
+    pub is_recorded: bool,
 }
 
 impl KernelParams {
@@ -60,7 +62,7 @@ impl KernelParams {
     #[inline]
     pub fn new(state_is_a: bool, true_steps: &[f64; 2], centre: f64, target: Option<f64>) -> Self {
         let state = usize::from(state_is_a);
-        Self { state_is_a, true_steps: [true_steps[1 - state], true_steps[state]], centre, target }
+        Self { state_is_a, true_steps: [true_steps[1 - state], true_steps[state]], centre, target, is_recorded: false }
     }
 }
 
@@ -85,29 +87,6 @@ impl Kernel for Update<'_> {
         }
         *self.sum = sum.by_lane(v);
         sum_lanes(*self.sum)
-    }
-}
-
-/// [`Update`] for blocks that have all moved already.
-pub struct Sum<'a> {
-    pub blocks: &'a mut [Block],
-    /// What errors are measured against, if there is a turnover.
-    pub target: Option<f64>,
-}
-
-impl Kernel for Sum<'_> {
-    type Output = f64;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, v: S) -> f64 {
-        let mut sum = SumOfB::new(v, &ZEROS);
-        for block in self.blocks {
-            block.add_to_sum(v, &mut sum);
-            if let Some(target) = self.target {
-                block.measure_errors(v, target);
-            }
-        }
-        sum_lanes(sum.by_lane(v))
     }
 }
 

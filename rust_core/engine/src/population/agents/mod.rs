@@ -6,11 +6,12 @@ mod beliefs;
 mod block;
 mod block_rng;
 mod kernels;
-mod listed;
+mod mixing;
 mod network;
 mod range;
 mod rules;
 mod scalar;
+mod signals;
 mod statistics;
 mod time_tile;
 mod turnover;
@@ -22,7 +23,7 @@ use std::sync::Arc;
 
 use beliefs::ListErrors;
 use block::{Block, CAPACITY};
-use kernels::{KernelParams, RemoveByChance, RemoveLeavers, Sum, SumBeliefs, Update, VectorRule, ZEROS};
+use kernels::{KernelParams, RemoveByChance, RemoveLeavers, SumBeliefs, Update, VectorRule, ZEROS};
 use rules::Compiled;
 use scalar::ScalarUpdate;
 use time_tile::{NO_SUMS, PartialSums, TimeTile};
@@ -176,9 +177,9 @@ impl Agents<'_> {
         self.mean_belief(exec)
     }
 
-    /// Moves every built-in type, or only those without a vector rule.
+    /// Moves the built-in types that have no vector rule. In log-odds, none has.
     #[inline(never)]
-    fn update_one_by_one(&mut self, period: &Period, centre: f64, everyone: bool, exec: &Executor) -> Result<(), Stop> {
+    fn update_one_by_one(&mut self, period: &Period, centre: f64, exec: &Executor) -> Result<(), Stop> {
         let types = &self.model.types;
         let (narratives, model, isa) = (&self.narratives, self.model, self.isa);
         let mut step = ScalarUpdate { period, narratives, model, centre, expected_mean: period.anchor, isa };
@@ -191,7 +192,7 @@ impl Agents<'_> {
             step.expected_mean = sum.mean();
         }
         exec.each(&mut self.blocks, self.is_large, |block| {
-            if everyone || matches!(block.rule, VectorRule::None) {
+            if narratives.scale == Scale::LogOdds || matches!(block.rule, VectorRule::None) {
                 step.update(block);
             }
             Ok(())
@@ -286,17 +287,14 @@ impl<'m> Population<'m> for Agents<'m> {
         self.guard_range(exec)?;
         let (isa, centre) = (self.isa, self.narratives.centre(period.anchor));
         let target = self.measured_target(period.has_turnover, period.target, period.state_is_a);
-        if period.is_recorded || self.narratives.scale == Scale::LogOdds {
-            self.update_one_by_one(period, centre, true, exec)?;
-            if self.narratives.scale == Scale::RootOdds {
-                self.sum_b = self.sum_over_blocks(exec, |blocks| isa.run(Sum { blocks, target }))?;
-            }
-            return Ok(());
+        if self.narratives.scale == Scale::LogOdds {
+            return self.update_one_by_one(period, centre, exec);
         }
         if self.has_scalar_type {
-            self.update_one_by_one(period, centre, false, exec)?;
+            self.update_one_by_one(period, centre, exec)?;
         }
-        let params = &KernelParams::new(period.state_is_a, &self.true_steps, centre, target);
+        let params = KernelParams::new(period.state_is_a, &self.true_steps, centre, target);
+        let params = &KernelParams { is_recorded: period.is_recorded, ..params };
         if self.is_large {
             self.sum_b = self.in_chunks(exec, |blocks, sums, tile| tile.update(blocks, sums, params, isa))?;
             self.tile.done += 1;

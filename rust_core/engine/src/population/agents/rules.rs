@@ -1,7 +1,7 @@
 //! Agents whose rule is a plugin's, whether it is compiled or called in Python.
 
 use super::Agents;
-use super::answers::{Extremes, Follow};
+use super::answers::Follow;
 use super::block::{Block, CAPACITY};
 use super::kernels::VectorRule;
 use super::uniforms::Uniforms;
@@ -15,6 +15,7 @@ use crate::population::{HostsRules, Period};
 use crate::support::buffers;
 use crate::support::executor::{Executor, Stop};
 use crate::support::simd::LANES;
+use crate::support::simd::extremes::{Extremes, joined};
 
 /// A type whose program runs at the start of each update.
 pub struct Compiled {
@@ -150,7 +151,7 @@ impl<'m> HostsRules<'m> for Agents<'m> {
             block.memory = memory;
             if rule.answer != Answer::Choice {
                 answers[block.len()..].fill(0.5);
-                block.extremes = isa.run(Extremes(answers));
+                block.extremes = joined((0.5, 0.5), isa.run(Extremes(answers)));
             }
             if rule.answer != Answer::Precision {
                 isa.run(Follow { block, answer: rule.answer, answers, narratives });
@@ -204,7 +205,7 @@ impl<'m> HostsRules<'m> for Agents<'m> {
         let (answer, mut answers) = (self.rule_of(self.blocks[part].kind).answer, buffers::take_sized(0));
         answers.extend_from_slice(&result.output.answers[result.range.clone()]);
         answers.resize(answers.len().next_multiple_of(LANES), 0.5);
-        self.blocks[part].extremes = self.isa.run(Extremes(&answers));
+        self.blocks[part].extremes = joined((0.5, 0.5), self.isa.run(Extremes(&answers)));
         self.guard_range_for(part, answer, exec)?;
         let block = &mut self.blocks[part];
         block.before_widening = None;

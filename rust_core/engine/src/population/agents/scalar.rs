@@ -1,7 +1,7 @@
-//! The update one agent at a time: for recorded periods, log-odds, and types without a vector rule.
+//! The update one agent at a time: for log-odds, and for types without a vector rule.
 
 use super::block::Block;
-use super::listed::{AddPosteriors, Conform, FollowThreshold};
+use super::mixing::{AddPosteriors, Conform};
 use super::network::FollowLocalAnchors;
 use crate::model::belief::{Belief, BeliefSum};
 use crate::model::narrative::{Narratives, Threshold};
@@ -37,25 +37,21 @@ impl ScalarUpdate<'_> {
             block.counts.amplified = Some(self.isa.run(FollowLocalAnchors { block, narratives, conforms }));
             return;
         }
-        if scale == Scale::RootOdds && block.anchors.get(0).is_none() && self.update_by_vectors(block) {
-            return;
-        }
-        let anchors = std::mem::take(&mut block.anchors);
-        let mut conform = |weight: f64, mean: Belief| {
-            let steps = self.true_steps(block.kind);
-            block.step_each(|agent, value, saw_a| {
+        let (anchors, steps) = (std::mem::take(&mut block.anchors), self.true_steps(block.kind));
+        let mut conform = |weight: f64, mean: Belief| match (scale, mean, anchors.get(0)) {
+            (Scale::RootOdds, Belief::Chances { a, b }, None) => {
+                self.isa.run(Conform { block, steps, weight, mean: (a, b) })
+            }
+            _ => block.step_each(|agent, value, saw_a| {
                 let posterior = scale.belief(scale.apply(value, steps[usize::from(saw_a)]));
                 scale.value(posterior.mix(weight, anchors.get(agent).unwrap_or(mean)))
-            });
+            }),
         };
         match *heuristic {
             Heuristic::MechanicalConformist { weight } => conform(weight, self.period.anchor),
             Heuristic::RationalConformist { weight } => conform(weight, self.expected_mean),
             _ => match narratives.rule(heuristic, self.centre) {
-                None => {
-                    let steps = self.true_steps(block.kind);
-                    block.step_each(|_, value, saw_a| scale.apply(value, steps[usize::from(saw_a)]));
-                }
+                None => block.step_each(|_, value, saw_a| scale.apply(value, steps[usize::from(saw_a)])),
                 Some(common) => {
                     let mut amplified = 0;
                     block.step_each(|agent, value, saw_a| {
@@ -70,24 +66,6 @@ impl ScalarUpdate<'_> {
             },
         }
         block.anchors = anchors;
-    }
-
-    /// Whether it could.
-    fn update_by_vectors(&self, block: &mut Block) -> bool {
-        let (weight, mean) = match self.model.types[block.kind] {
-            Heuristic::MechanicalConformist { weight } => (weight, self.period.anchor),
-            Heuristic::RationalConformist { weight } => (weight, self.expected_mean),
-            ref heuristic => {
-                let rule = self.narratives.rule(heuristic, self.centre);
-                let steps = rule.unwrap_or_else(|| Threshold::fixed(self.true_steps(block.kind)));
-                let amplified = self.isa.run(FollowThreshold(block, &steps));
-                block.counts.amplified = rule.map(|_| amplified);
-                return true;
-            }
-        };
-        let Belief::Chances { a, b } = mean else { return false };
-        self.isa.run(Conform { steps: self.true_steps(block.kind), block, weight, mean: (a, b) });
-        true
     }
 
     /// Under the type's true precision, after b and after a.

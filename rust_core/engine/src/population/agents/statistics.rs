@@ -2,11 +2,11 @@
 
 use super::Agents;
 use super::block::Block;
-use super::update::sum_lanes;
 use crate::model::belief::TIE;
 use crate::population::statistics::TypeStatistics;
 use crate::support::buffers;
 use crate::support::executor::{Executor, Stop};
+use crate::support::simd::sums::sum_lanes;
 use crate::support::simd::{Kernel, LANES, Reals, Simd};
 
 /// Odds are read as at most the square of this, and at least its reciprocal.

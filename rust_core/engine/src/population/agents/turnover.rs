@@ -1,7 +1,8 @@
 //! Vectorised selection, for errors that are well apart. [`crate::population::selection`] handles the rest.
 
 use super::block_rng::BlockRng;
-use super::update::{prefetch_distance, reciprocal_b, sum_lanes};
+use super::update::{prefetch_distance, reciprocal_b};
+use crate::support::simd::sums::sum_lanes;
 use crate::support::simd::{LANES, Reals, Simd, prefetch};
 
 #[derive(Clone, Copy, Debug)]

@@ -18,35 +18,36 @@ pub fn prefetch_distance(vectors: &[Reals]) -> usize {
 }
 
 /// How a block moves. Its pairs are indexed by whether the signal matches the state.
-pub trait Move<S: Simd>: Copy {
+pub trait Move<S: Simd> {
     const USES_SIGNALS: bool = true;
-    fn apply(self, v: S, roots: S::Real, matches: S::Word) -> S::Real;
+    /// `index` is the vector's place in its group.
+    fn apply(&mut self, v: S, roots: S::Real, matches: S::Word, index: usize) -> S::Real;
+
+    #[inline(always)]
+    fn end_group(&mut self, _: S, _: &SignalBits) {}
 }
 
 /// For a block that has moved already, and needs only summing.
-#[derive(Clone, Copy)]
 pub struct Stay;
 
 impl<S: Simd> Move<S> for Stay {
     const USES_SIGNALS: bool = false;
 
     #[inline(always)]
-    fn apply(self, _: S, roots: S::Real, _: S::Word) -> S::Real {
+    fn apply(&mut self, _: S, roots: S::Real, _: S::Word, _: usize) -> S::Real {
         roots
     }
 }
 
-#[derive(Clone, Copy)]
 pub struct FixedStep<S: Simd>(pub S::Real);
 
 impl<S: Simd> Move<S> for FixedStep<S> {
     #[inline(always)]
-    fn apply(self, v: S, roots: S::Real, matches: S::Word) -> S::Real {
+    fn apply(&mut self, v: S, roots: S::Real, matches: S::Word, _: usize) -> S::Real {
         v.mul(roots, v.pick(self.0, matches))
     }
 }
 
-#[derive(Clone, Copy)]
 pub struct ChosenStep<S: Simd> {
     cut: S::Real,
     below: S::Real,
@@ -64,13 +65,19 @@ impl<S: Simd> ChosenStep<S> {
     pub fn new(v: S, rule: &Threshold, centre: f64) -> Self {
         Self { cut: v.mul(v.pair(&rule.cut), v.splat(centre)), ..Self::unmoved(v, rule) }
     }
+
+    /// The new root odds, and who was above the cut.
+    #[inline(always)]
+    pub fn moved(&self, v: S, roots: S::Real, matches: S::Word) -> (S::Real, S::Mask) {
+        let is_above = v.at_least(roots, v.pick(self.cut, matches));
+        (v.mul(roots, v.select(is_above, v.pick(self.above, matches), v.pick(self.below, matches))), is_above)
+    }
 }
 
 impl<S: Simd> Move<S> for ChosenStep<S> {
     #[inline(always)]
-    fn apply(self, v: S, roots: S::Real, matches: S::Word) -> S::Real {
-        let is_above = v.at_least(roots, v.pick(self.cut, matches));
-        v.mul(roots, v.select(is_above, v.pick(self.above, matches), v.pick(self.below, matches)))
+    fn apply(&mut self, v: S, roots: S::Real, matches: S::Word, _: usize) -> S::Real {
+        self.moved(v, roots, matches).0
     }
 }
 
@@ -84,12 +91,12 @@ struct Fraction<S: Simd> {
 impl<S: Simd> Fraction<S> {
     /// Moves the agents of one group, and sums them.
     #[inline(always)]
-    fn after<M: Move<S>>(v: S, vectors: &mut [Reals], how: M, mut matches: S::Word, is_capped: bool) -> Self {
-        let one = v.splat(1.0);
+    fn after<M: Move<S>>(v: S, vectors: &mut [Reals], how: &mut M, signals: &SignalBits, is_capped: bool) -> Self {
+        let (one, mut matches) = (v.splat(1.0), matches_of(v, signals));
         let (mut numerator, mut denominator) = (one, one);
         for index in 0..VECTORS_PER_GROUP {
             let Some(vector) = vectors.get_mut(index) else { break };
-            let roots = how.apply(v, v.load(vector), matches);
+            let roots = how.apply(v, v.load(vector), matches, index);
             if M::USES_SIGNALS {
                 (*vector, matches) = (v.store(roots), v.shift_right(matches, 1));
             }
@@ -101,6 +108,7 @@ impl<S: Simd> Fraction<S> {
                 denominator = v.settle(v.mul(denominator, reciprocal_b));
             }
         }
+        how.end_group(v, signals);
         Self { numerator, denominator }
     }
 }
@@ -133,7 +141,7 @@ impl<S: Simd> SumOfB<S> {
     /// Moves the agents and adds their P(B). The last group holds the padding, which is infinite and,
     /// once capped, adds nothing.
     #[inline(always)]
-    pub fn update<M: Move<S>>(&mut self, v: S, vectors: &mut [Reals], signals: &[SignalBits], how: M) {
+    pub fn update<M: Move<S>>(&mut self, v: S, vectors: &mut [Reals], signals: &[SignalBits], how: &mut M) {
         let ahead = prefetch_distance(vectors);
         let (mut rest, mut signals) = (vectors, signals.iter());
         let mut next_group = || if M::USES_SIGNALS { signals.next().expect("each group has signals") } else { &[0; 8] };
@@ -146,16 +154,15 @@ impl<S: Simd> SumOfB<S> {
                     prefetch(vectors.as_ptr().wrapping_add(ahead + 2 * pair));
                 }
             }
-            let matches = matches_of(v, next_group());
-            self.push(v, Fraction::after(v, vectors, how, matches, false));
+            self.push(v, Fraction::after(v, vectors, how, next_group(), false));
             if v.bits(v.at_least(self.pending.denominator, v.splat(LARGEST_DENOMINATOR))) != 0 {
                 // The fraction overflowed, so sum the group again with a cap on the odds.
                 cold_path();
-                self.pending = Fraction::after(v, vectors, Stay, matches, true);
+                self.pending = Fraction::after(v, vectors, &mut Stay, &[0; 8], true);
             }
         }
         if !rest.is_empty() {
-            self.push(v, Fraction::after(v, rest, how, matches_of(v, next_group()), true));
+            self.push(v, Fraction::after(v, rest, how, next_group(), true));
         }
     }
 }
@@ -168,9 +175,4 @@ fn cold_path() {}
 #[inline(always)]
 pub fn reciprocal_b<S: Simd>(v: S, roots: S::Real) -> S::Real {
     v.min(v.mul_add(roots, roots, v.splat(1.0)), v.splat(ODDS_CAP))
-}
-
-#[inline(always)]
-pub fn sum_lanes(Reals(x): Reals) -> f64 {
-    ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
 }

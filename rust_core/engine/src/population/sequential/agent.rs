@@ -1,16 +1,17 @@
 //! One agent of the authors' program.
 
-use std::hint::select_unpredictable;
-
 use super::midpoint::{Chances, midpoint};
 use crate::model::belief::{Belief, TIE};
 use crate::model::scale::{Scale, is_in_range};
+
+/// Within these log-odds, no step can overflow the odds, or a product of two.
+pub const MODERATE: f64 = 200.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Agent {
     pub log_odds: f64,
     /// Follows the log-odds by products, which spares an exponential in every period.
-    root_odds: f64,
+    pub root_odds: f64,
 }
 
 impl Agent {
@@ -27,10 +28,9 @@ impl Agent {
         })
     }
 
-    /// Whether it is so far from certainty that no step can overflow its odds, or a product of two.
     #[inline]
     pub fn is_moderate(self) -> bool {
-        self.log_odds.abs() < 200.0
+        self.log_odds.abs() < MODERATE
     }
 
     #[inline]
@@ -55,15 +55,6 @@ impl Agent {
         let (log_odds, root_odds) = (self.log_odds + step.log_odds, self.root_odds * step.root_odds);
         let is_tie = log_odds.abs() <= TIE;
         Self { log_odds: if is_tie { 0.0 } else { log_odds }, root_odds: if is_tie { 1.0 } else { root_odds } }
-    }
-
-    /// Field by field, or the compiler would choose between two addresses, and not in vectors.
-    #[inline(always)]
-    pub fn either([no, yes]: [Self; 2], test: bool) -> Self {
-        Self {
-            log_odds: select_unpredictable(test, yes.log_odds, no.log_odds),
-            root_odds: select_unpredictable(test, yes.root_odds, no.root_odds),
-        }
     }
 
     /// Midway between a moderate agent's two posteriors.

@@ -4,12 +4,16 @@
 //! ([`Model::last_period`], which the caller sets) and the even split of newcomers, which is a setting.
 
 mod agent;
+mod group;
 mod midpoint;
 mod moderate;
 
-use agent::Agent;
+use std::ops::Range;
+
+use agent::{Agent, MODERATE};
+use group::Group;
 use midpoint::{Chances, amplifies};
-use moderate::{AreModerate, Follow, ListErrors, STRETCH, Scratch, Stretch, SumBackwards, Totals, Watch};
+use moderate::{AddChances, Follow, ListErrors, Scratch, Stretch, SumBackwards, Watch};
 
 use crate::model::Heuristic::{AntiConformist, Conformist, OverConfident, Standard, UnderConfident};
 use crate::model::Model;
@@ -18,18 +22,20 @@ use crate::model::narrative::{Narratives, Threshold};
 use crate::model::scale::Scale;
 use crate::plugins::Plugins;
 use crate::population::agents::Places;
+use crate::population::chances::STRETCH;
 use crate::population::selection::{Errors, ErrorsToChances, ExitRule};
 use crate::population::{Beliefs, Period, Population, Resources, UpdateCounts};
 use crate::support::executor::{Executor, Stop};
 use crate::support::random::Rng;
 use crate::support::simd::Isa;
+use crate::support::simd::extremes::{Extremes, joined};
 
 /// The sum of a type's new beliefs, how many saw a, and how many amplified.
 type Outcome = (BeliefSum, u64, u64);
 
 pub struct Sequential<'m> {
     model: &'m Model,
-    groups: Vec<Vec<Agent>>,
+    groups: Vec<Group>,
     /// The sum of each group's beliefs.
     sums: Vec<BeliefSum>,
     counts: Vec<UpdateCounts>,
@@ -64,9 +70,9 @@ impl Sequential<'_> {
         self.later.try_reserve(group.len())?;
         for position in (0..group.len()).rev() {
             exec.check_now_and_then(position)?;
-            group.swap(position, self.rng.below(position as u64 + 1) as usize);
+            group.shuffle(position..position + 1, &mut self.rng);
             self.later.push(sum);
-            sum.add(group[position].belief(), 1.0);
+            sum.add(group.get(position).belief(), 1.0);
         }
         Ok(())
     }
@@ -76,12 +82,13 @@ impl Sequential<'_> {
         let steps = if *heuristic == Standard { [Agent::steps(period.p); 2] } else { self.narrative_steps };
         let own_rule = self.narratives.rule(heuristic, 0.0);
         let others = self.sum_of_others(kind).unscaled().filter(|_| self.model.rho1 < self.model.rho2);
-        let is_moderate = self.isa.run(AreModerate(&self.groups[kind]));
+        let is_moderate = are_moderate(&self.groups[kind], &(0..self.groups[kind].len()), self.isa);
         let (sum, saw_a, amplified) = if is_moderate && (others.is_some() || !heuristic.follows_anchor()) {
             self.update_moderates(kind, &steps, others.filter(|_| heuristic.follows_anchor()), period, exec)?
         } else {
             self.update_anywhere(kind, steps, period, exec)?
         };
+        self.groups[kind].pad();
         self.sums[kind] = sum;
         self.counts[kind] = UpdateCounts { saw_a, amplified: own_rule.map(|_| amplified) };
         Ok(())
@@ -97,36 +104,33 @@ impl Sequential<'_> {
         exec: &Executor,
     ) -> Result<Outcome, Stop> {
         let (heuristic, group, later) = (&self.model.types[kind], &mut self.groups[kind], &mut self.moderate_later);
-        let (isa, mut rng) = (self.isa, self.rng.clone());
+        let (isa, scratch) = (self.isa, &mut *self.scratch);
         if let Some(mut sum) = others.map(Chances::from) {
             later.try_reserve(group.len().saturating_sub(later.len()))?;
             later.resize(group.len(), [0.0; 2]);
-            for (index, later) in later.chunks_mut(STRETCH).enumerate().rev() {
-                exec.check_now_and_then(index * STRETCH + STRETCH - 1)?;
-                let positions = index * STRETCH..index * STRETCH + later.len();
-                positions.clone().rev().for_each(|it| group.swap(it, rng.below(it as u64 + 1) as usize));
-                isa.run(SumBackwards(&group[positions], later, &mut sum));
+            for agents in group.stretches().rev() {
+                exec.check_now_and_then(agents.end - 1)?;
+                group.shuffle(agents.clone(), &mut self.rng);
+                let (root_odds, list) = (group.root_odds(&agents), &mut scratch.chances);
+                isa.run(SumBackwards { root_odds, later: &mut later[agents], sum: &mut sum, list });
             }
         }
         let rule = self.narratives.rule(heuristic, 0.0).unwrap_or(Threshold::fixed([0.0; 2]));
-        let (mut totals, mut signals, mut saw_a_count) = (Totals::default(), [false; STRETCH], 0);
-        for (index, agents) in group.chunks_mut(STRETCH).enumerate() {
-            exec.check_now_and_then(index * STRETCH + STRETCH - 1)?;
-            let saw_a = &mut signals[..agents.len()];
-            rng.fill_with_events(saw_a, period.p, period.state_is_a);
-            saw_a_count += u64::from(saw_a.iter().map(|&it| u8::from(it)).sum::<u8>());
-            let stretch = Stretch { agents, saw_a, steps, scratch: &mut self.scratch, totals: &mut totals };
-            match others {
-                Some(_) => {
-                    isa.run(Watch { stretch, later: &later[index * STRETCH..], conforms: *heuristic == Conformist })
-                }
+        let (mut sum, mut saw_a_count, mut amplified) = Outcome::default();
+        for agents in group.stretches() {
+            exec.check_now_and_then(agents.end - 1)?;
+            let (everyone, matches) = (u128::MAX >> (STRETCH - agents.len()), self.rng.events(agents.len(), period.p));
+            let saw_a = if period.state_is_a { matches } else { matches ^ everyone };
+            let stretch =
+                Stretch { group, agents: agents.clone(), saw_a: &saw_a.to_le_bytes(), steps, sum: &mut sum, scratch };
+            let choices = match others {
+                Some(_) => isa.run(Watch { stretch, later: &later[agents], conforms: *heuristic == Conformist }),
                 None => isa.run(Follow(stretch, &rule)),
-            }
+            };
+            saw_a_count += u64::from(saw_a.count_ones());
+            amplified += u64::from((u128::from_le_bytes(choices) & everyone).count_ones());
         }
-        let mut sum = BeliefSum::default();
-        sum.add_chances(&totals.chances[..1], &totals.chances[1..]);
-        self.rng = rng;
-        Ok((sum, saw_a_count, totals.amplified))
+        Ok((sum, saw_a_count, amplified))
     }
 
     /// Accurate however near certainty the beliefs are.
@@ -145,8 +149,9 @@ impl Sequential<'_> {
         let (narratives, has_choice) = (&self.narratives, self.model.rho1 < self.model.rho2);
         let own_rule = narratives.rule(heuristic, 0.0);
         let (mut updated, mut saw_a_count, mut amplified) = (BeliefSum::default(), 0, 0);
-        for (position, agent) in self.groups[kind].iter_mut().enumerate() {
+        for position in 0..self.groups[kind].len() {
             exec.check_now_and_then(position)?;
+            let agent = self.groups[kind].get(position);
             let saw_a = (self.rng.uniform() < period.p) == period.state_is_a;
             let steps = steps.map(|by_signal| by_signal[usize::from(saw_a)]);
             let amplifies = if watches_others {
@@ -162,8 +167,9 @@ impl Sequential<'_> {
             } else {
                 own_rule.is_some_and(|rule| rule.amplifies(agent.log_odds, saw_a))
             };
-            *agent = agent.moved(steps[usize::from(amplifies)]);
-            updated.add(agent.belief(), 1.0);
+            let moved = agent.moved(steps[usize::from(amplifies)]);
+            self.groups[kind].set(position, moved);
+            updated.add(moved.belief(), 1.0);
             saw_a_count += u64::from(saw_a);
             amplified += u64::from(amplifies);
         }
@@ -174,9 +180,9 @@ impl Sequential<'_> {
 impl Beliefs for Sequential<'_> {
     fn visit(&self, exec: &Executor, mut visitor: impl FnMut(usize, Belief, f64)) -> Result<(), Stop> {
         for (kind, group) in self.groups.iter().enumerate() {
-            for (position, agent) in group.iter().enumerate() {
+            for position in 0..group.len() {
                 exec.check_now_and_then(position)?;
-                visitor(kind, agent.belief(), 1.0);
+                visitor(kind, group.get(position).belief(), 1.0);
             }
         }
         Ok(())
@@ -184,17 +190,33 @@ impl Beliefs for Sequential<'_> {
 
     fn visit_errors(&self, errors: &Errors, exec: &Executor, mut visitor: impl FnMut(f64, f64)) -> Result<(), Stop> {
         let mut list = [0.0; STRETCH];
-        for (index, agents) in self.groups.iter().flat_map(|group| group.chunks(STRETCH)).enumerate() {
-            exec.check_now_and_then(index * STRETCH + STRETCH - 1)?;
-            self.isa.run(ListErrors(agents, errors, &mut list));
-            list[..agents.len()].iter().for_each(|&error| visitor(error, 1.0));
+        for group in &self.groups {
+            for agents in group.stretches() {
+                exec.check_now_and_then(agents.end - 1)?;
+                list_errors(group, &agents, errors, self.isa, &mut list);
+                list[..agents.len()].iter().for_each(|&error| visitor(error, 1.0));
+            }
         }
         Ok(())
     }
 
     fn log_odds_range(&self, _: &Executor) -> Result<(f64, f64), Stop> {
-        let all = self.groups.iter().flatten().map(|agent| agent.log_odds);
-        Ok(all.fold((f64::INFINITY, f64::NEG_INFINITY), |(lowest, highest), it| (lowest.min(it), highest.max(it))))
+        let ranges = self.groups.iter().map(|group| self.isa.run(Extremes(group.log_odds(&(0..group.len())))));
+        Ok(ranges.fold((f64::INFINITY, f64::NEG_INFINITY), joined))
+    }
+}
+
+fn are_moderate(group: &Group, agents: &Range<usize>, isa: Isa) -> bool {
+    let (lowest, highest) = isa.run(Extremes(group.log_odds(agents)));
+    -MODERATE < lowest && highest < MODERATE
+}
+
+fn list_errors(group: &Group, agents: &Range<usize>, errors: &Errors, isa: Isa, list: &mut [f64; STRETCH]) {
+    match *errors {
+        Errors::Relative { target, largest_gap } if are_moderate(group, agents, isa) => {
+            isa.run(ListErrors(group.root_odds(agents), (target, largest_gap), list))
+        }
+        _ => agents.clone().zip(list).for_each(|(position, error)| *error = errors.of(group.get(position).belief())),
     }
 }
 
@@ -203,7 +225,7 @@ impl<'m> Population<'m> for Sequential<'m> {
         let kinds = model.types.len();
         Self {
             model,
-            groups: vec![Vec::new(); kinds],
+            groups: vec![Group::default(); kinds],
             sums: vec![BeliefSum::default(); kinds],
             counts: vec![UpdateCounts::default(); kinds],
             order: model.kinds_in_order(&[Standard, Conformist, AntiConformist, OverConfident, UnderConfident]),
@@ -211,7 +233,7 @@ impl<'m> Population<'m> for Sequential<'m> {
             narrative_steps: [model.rho1, model.rho2].map(Agent::steps),
             later: Vec::new(),
             moderate_later: Vec::new(),
-            scratch: Box::default(),
+            scratch: Box::new(Scratch::ZEROS),
             isa: resources.isa,
             log_psi: f64::NAN,
             rng,
@@ -221,10 +243,10 @@ impl<'m> Population<'m> for Sequential<'m> {
     fn admit(&mut self, newcomers: &[u64], belief: Belief, exec: &Executor) -> Result<(), Stop> {
         let newcomer = Agent::new(belief.log_odds());
         for ((group, sum), &count) in self.groups.iter_mut().zip(&mut self.sums).zip(newcomers) {
-            group.try_reserve_exact(count as usize)?;
-            for position in 0..count as usize {
-                exec.check_now_and_then(position)?;
-                group.push(newcomer);
+            group.reserve(count as usize)?;
+            for admitted in (0..count as usize).step_by(STRETCH) {
+                exec.check_now_and_then(admitted + STRETCH - 1)?;
+                group.admit(STRETCH.min(count as usize - admitted), newcomer);
             }
             sum.add(belief, count as f64);
         }
@@ -245,19 +267,24 @@ impl<'m> Population<'m> for Sequential<'m> {
         let rule = ExitRule::new(self, period.target, exec)?.kinked_at(self.log_psi);
         for ((group, sum), survivors) in self.groups.iter_mut().zip(&mut self.sums).zip(survivors) {
             let (mut kept, mut chances) = (0, [0.0; STRETCH]);
-            for start in (0..group.len()).step_by(STRETCH) {
-                exec.check_now_and_then(start + STRETCH - 1)?;
-                let end = group.len().min(start + STRETCH);
-                self.isa.run(ListErrors(&group[start..end], &rule.errors, &mut chances));
-                self.isa.run(ErrorsToChances(&rule, &mut chances[..end - start]));
-                for (position, &chance) in (start..end).zip(&chances) {
-                    group[kept] = group[position];
+            for agents in group.stretches() {
+                exec.check_now_and_then(agents.end - 1)?;
+                list_errors(group, &agents, &rule.errors, self.isa, &mut chances);
+                self.isa.run(ErrorsToChances(&rule, &mut chances[..agents.len()]));
+                for (position, &chance) in agents.zip(&chances) {
+                    group.set(kept, group.get(position));
                     kept += usize::from(self.rng.uniform() >= chance);
                 }
             }
-            *sum = BeliefSum::default();
-            group[..kept].iter().for_each(|agent| sum.add(agent.belief(), 1.0));
             group.truncate(kept);
+            *sum = BeliefSum::default();
+            for agents in group.stretches() {
+                if are_moderate(group, &agents, self.isa) {
+                    self.isa.run(AddChances(group, agents, sum, &mut self.scratch.chances));
+                } else {
+                    agents.for_each(|position| sum.add(group.get(position).belief(), 1.0));
+                }
+            }
             *survivors = kept as u64;
         }
         Ok(())

@@ -7,8 +7,10 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+pub mod extremes;
 pub mod math;
 mod portable;
+pub mod sums;
 
 use bytemuck::{Pod, Zeroable};
 

@@ -1,0 +1,69 @@
+//! The chances of A and B on eight lanes, with the bits of [`crate::model::belief::Belief`].
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use crate::model::belief::{BeliefSum, EXTREME_ROOT_ODDS, TIE};
+use crate::support::simd::sums::add_in_order;
+use crate::support::simd::{LANES, Reals, Simd};
+
+/// How many agents' chances are listed before they are summed.
+pub const STRETCH: usize = 128;
+pub const STRETCH_VECTORS: usize = STRETCH / LANES;
+
+/// The stretch for a block. A small one's sum must mostly be added term by term, which then overlaps the next divisions.
+#[inline(always)]
+pub fn stretch_for(agents: usize) -> usize {
+    if agents < 8 * STRETCH { 2 * LANES } else { STRETCH }
+}
+
+/// Which root odds are far enough from certainty to have two chances.
+#[inline(always)]
+pub fn have_chances<S: Simd>(v: S, roots: S::Real) -> S::Mask {
+    v.both(v.at_least(roots, v.splat(1.0 / EXTREME_ROOT_ODDS)), v.at_least(v.splat(EXTREME_ROOT_ODDS), roots))
+}
+
+/// For such root odds.
+#[inline(always)]
+pub fn plain_chances<S: Simd>(v: S, roots: S::Real) -> (S::Real, S::Real) {
+    let one = v.splat(1.0);
+    let odds = v.select(v.at_least(v.splat(TIE / 2.0), v.abs(v.sub(roots, one))), one, v.mul(roots, roots));
+    let b = v.div(one, v.add(one, odds));
+    (v.mul(odds, b), b)
+}
+
+/// [`crate::population::selection::Errors::Relative`].
+#[inline(always)]
+pub fn relative_errors<S: Simd>(v: S, (a, b): (S::Real, S::Real), (target, largest_gap): (f64, f64)) -> S::Real {
+    let gap = v.div(v.sub(v.mul(v.splat(target), b), v.mul(v.splat(1.0 - target), a)), v.splat(largest_gap));
+    v.mul(gap, gap)
+}
+
+/// A number for A and one for B, for each agent of a stretch.
+#[derive(Clone, Copy)]
+pub struct ChanceList([[Reals; STRETCH_VECTORS]; 2]);
+
+impl ChanceList {
+    pub const ZEROS: Self = Self([[Reals([0.0; LANES]); STRETCH_VECTORS]; 2]);
+
+    #[inline(always)]
+    pub fn set_vector<S: Simd>(&mut self, v: S, vector: usize, (a, b): (S::Real, S::Real)) {
+        (self.0[0][vector], self.0[1][vector]) = (v.store(a), v.store(b));
+    }
+
+    #[inline(always)]
+    pub fn get(&self, agent: usize) -> [f64; 2] {
+        [cast_slice(&self.0[0])[agent], cast_slice(&self.0[1])[agent]]
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, agent: usize, [a, b]: [f64; 2]) {
+        (cast_slice_mut(&mut self.0[0])[agent], cast_slice_mut(&mut self.0[1])[agent]) = (a, b);
+    }
+
+    /// Adds the first `agents`, in their order.
+    #[inline(always)]
+    pub fn add_to<S: Simd>(&self, v: S, sum: &mut BeliefSum, agents: usize) {
+        let [a, b] = sum.plain_mut();
+        [*a, *b] = add_in_order(v, [*a, *b], [&cast_slice(&self.0[0])[..agents], &cast_slice(&self.0[1])[..agents]]);
+    }
+}
