@@ -6,12 +6,14 @@ import resource
 import signal
 import subprocess
 import time
+from importlib import import_module
 
 import psutil
 import pytest
 from support import EXAMPLES, NARRSEL, SMALL, SMALL_FLAGS, cli, cli_json, peak_memory, refusal, start
 
 import narrsel
+from narrsel._cli.group import COMMANDS
 from narrsel._common import machine
 
 LABELS = ["a, b", 'say "x"', "<b>x</b>", "a_b 5%", "=1+1", r"\input{x}"]
@@ -186,6 +188,14 @@ def test_memory_is_at_most_twelve_bytes_an_agent_whatever_the_periods():
     base = peak(500, 100)
     assert peak(5e6, 300) - base <= 12 * 5e6
     assert peak(500, 2e6) - base < 2e6
+
+
+def test_help_lists_each_command_by_its_own_first_line_without_importing_it():
+    listed = cli("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "click" in listed.stderr and "numpy" not in listed.stderr
+    for name in COMMANDS:
+        first_line = import_module(f"narrsel._cli.{name}").command.help.splitlines()[0]
+        assert f" {name} {first_line}" in " ".join(listed.stdout.split())
 
 
 def test_a_plain_run_imports_no_heavy_library():

@@ -84,8 +84,8 @@ def _take_over(finished: Dataset, journal: Journal) -> None:
 def _continuing(request: Request, earlier: Plan) -> Request:
     """A seed that was drawn need not be typed again, and a bare resume needs nothing at all."""
     if request.kind == "sweep" and request.source is None and request.design is None:
-        return replace(request, source=earlier)
-    return replace(request, fallback_seed=earlier.seed)
+        return request._replace(source=earlier)
+    return request._replace(fallback_seed=earlier.seed)
 
 
 def _without_folder(plan: Plan, options: Options, delivery: Delivery) -> Dataset:
@@ -167,7 +167,7 @@ class _Collector:
             gaps = self.journal.lacks(point, piece.runs)
             self.finished_cost += cost_of(piece) * (1 - sum(map(len, gaps)) / len(piece.runs))
             is_among_last = self.load.pieces - position <= self.pool.width() // 2
-            for task in (replace(piece, runs=gap) for gap in gaps):
+            for task in (piece._replace(runs=gap) for gap in gaps):
                 future = self.pool.submit(task, is_among_last, partial(self.note_progress, point, task))
                 self.pending[future] = point, task
                 while len(self.pending) >= self.pool.width():

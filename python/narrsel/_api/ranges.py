@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 from narrsel._api.request import Request
@@ -44,7 +43,7 @@ class Space:
             raise InputError(
                 f"Give 1 to {_MOST_RANGES} ranges, as in --range q=0.5:0.9, or in Python {{'q': (0.5, 0.9)}}."
             )
-        self.request, self.environments = replace(request, plugins=Registry().extended(request.plugins)), environments
+        self.request, self.environments = request._replace(plugins=Registry().extended(request.plugins)), environments
         self.varied = distinct_names([*ranges, *environments.varied])
         ends = {name: _ends(name, given) for name, given in zip(self.varied, ranges.values(), strict=False)}
         corners = [dict(zip(ends, corner, strict=True)) for corner in itertools.product(*ends.values())]
@@ -84,7 +83,7 @@ class Space:
                     point = {**candidate, **environment}
                     yield "The ranges reach " + ", ".join(f"{name}={it}" for name, it in point.items()), point
 
-        return replace(self.request, design=Design(self.varied, size, points), **changes)
+        return self.request._replace(design=Design(self.varied, size, points), **changes)
 
 
 def _ends(name: str, given: Any) -> tuple[float, float]:

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
 
 from narrsel._api.plugin_warnings import warn_of_unused_files
 from narrsel._common.aliases import FilePath
@@ -20,8 +20,7 @@ from narrsel._simulation.plan import Plan, make_plan
 Source: TypeAlias = Scenario | FilePath | None
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     kind: str  # run, sweep, or the name of a study
     source: Source | Plan
     design: Design | None
@@ -29,7 +28,7 @@ class Request:
     options: Mapping[str, object]
     plugins: "Plugins | Registry" = ()
     fallback_seed: int | None = None
-    study: Mapping[str, Any] = field(default_factory=dict)
+    study: Mapping[str, Any] = {}
     fallback_runs: int | None = None
     skip_invalid: bool = False
     outcomes: Sequence[Outcome] = ()  # Those that will be asked for.
@@ -75,7 +74,7 @@ class Request:
             raise InputError("The file has [vary] and points are given too. Use one of the two.")
         if axes:
             design = grid({**axes, **(design.axes or {} if design else {})})
-        return replace(self, design=design, options=_over(file.options, self.options))
+        return self._replace(design=design, options=_over(file.options, self.options))
 
     def fresh(self, layers: list[Mapping[str, object]], registry: Registry) -> tuple[Plan, Options]:
         if self.kind != "run" and not (self.design and self.design.varied):
@@ -100,7 +99,7 @@ class Request:
 
     @property
     def _design(self) -> Design | None:
-        return self.design and replace(self.design, skips_invalid=self.skip_invalid)
+        return self.design and self.design._replace(skips_invalid=self.skip_invalid)
 
 
 def _over(base: Mapping[str, object], given: Mapping[str, object]) -> dict[str, object]:

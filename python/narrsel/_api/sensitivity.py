@@ -53,7 +53,7 @@ def sensitivity(
     request = Request("sensitivity", scenario, None, settings, options, plugins, outcomes=[wanted])
     earlier = stored_plan(delivery)
     space = Space(
-        replace(request, fallback_seed=earlier.seed if earlier else None, fallback_runs=SENSITIVITY_RUNS), ranges
+        request._replace(fallback_seed=earlier.seed if earlier else None, fallback_runs=SENSITIVITY_RUNS), ranges
     )
     count, seed = len(space.ranges), space.options.seed
     first, second = np.hsplit(qmc.Sobol(2 * count, rng=seed).random(samples), 2)

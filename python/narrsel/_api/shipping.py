@@ -49,7 +49,7 @@ class Shipper:
         self._plugins = pickle.dumps((job, parcels))
 
     def pack(self, task: Task) -> bytes:
-        fields = {name: value for name, value in vars(task).items() if name != "model"}
+        fields = {name: value for name, value in task._asdict().items() if name != "model"}
         return pickle.dumps((fields, without_defaults(task.model.to_dict()), self._plugins))
 
 

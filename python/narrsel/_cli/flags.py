@@ -4,8 +4,8 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
 
 import click
 
@@ -142,8 +142,7 @@ def assigned(flag: str, assignments: Iterable[str], example: str, taken: Iterabl
     return values
 
 
-@dataclass(frozen=True)
-class Flags:
+class Flags(NamedTuple):
     """The values of the shared flags."""
 
     given: dict[str, Any]

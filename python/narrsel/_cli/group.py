@@ -9,20 +9,21 @@ import click
 from narrsel._common.errors import InputError, shown, suggestion
 from narrsel._common.version import __version__
 
-COMMANDS = (
-    "run",
-    "sweep",
-    "sensitivity",
-    "optimize",
-    "reproduce",
-    "theory",
-    "tournament",
-    "plot",
-    "report",
-    "explore",
-    "list",
-    "plugin",
-)
+# With the first line of each one's help, so that listing them need not import them.
+COMMANDS = {
+    "run": "Simulate one scenario.",
+    "sweep": "Simulate many scenarios, with the same seed at each.",
+    "sensitivity": "Find which settings matter for an outcome, by Sobol' indices.",
+    "optimize": "Search for the best parameters, and test them on a fresh seed.",
+    "reproduce": "Check the paper's tables and predictions.",
+    "theory": "Say what the paper's theory predicts for these settings.",
+    "tournament": "Find out whether a heuristic is any good.",
+    "plot": "Draw a figure from a results folder.",
+    "report": "Write one offline HTML file about a results folder.",
+    "explore": "Try settings in a browser, with sliders and live figures.",
+    "list": "Show every heuristic, law, selection and network.",
+    "plugin": "Start a plugin, check one, or draw what a rule does.",
+}
 
 
 def _import_for_good(name: str) -> ModuleType:
@@ -38,6 +39,10 @@ def _import_for_good(name: str) -> ModuleType:
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in COMMANDS:

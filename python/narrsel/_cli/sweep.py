@@ -1,7 +1,6 @@
 """`narrsel sweep`."""
 
 import textwrap
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -62,7 +61,7 @@ def command(file: str | None, vary: tuple[str, ...], points: str | None, **given
     outcomes = flags.outcomes
     with data_only():
         request = Request("sweep", file, design, flags.settings, flags.options, given["plugins"])
-        data = execute(replace(request, skip_invalid=given["skip_invalid"], outcomes=outcomes), flags.delivery())
+        data = execute(request._replace(skip_invalid=given["skip_invalid"], outcomes=outcomes), flags.delivery())
     flags.note_outcome(data.plan.seed)
     if form == "csv":
         for index, records in enumerate(data.records(outcomes)):

@@ -1,7 +1,6 @@
 """What every class of results shares, and how the layers above reach into one."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from narrsel._common.aliases import FilePath
@@ -98,7 +97,7 @@ def tables_of(results: Results, most: int | None = None) -> list[Table]:
     """`most` limits the rows of a table of points."""
     first, *others = results._tables(most)
     if (approximation := results._plan.approximation) and approximation not in first.notes:
-        first = replace(first, notes=[*first.notes, approximation])
+        first = first._replace(notes=[*first.notes, approximation])
     return [first, *others]
 
 

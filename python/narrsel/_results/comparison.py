@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +45,7 @@ def _first_partitions(result: Result) -> Floats:
     task = dataset_in(result).plan.task(0)
     settings = {"conventions": "netlogo", "types": result.types, "n": task.model.n, "periods": 2}
     model = Resolved([settings], Registry()).model
-    return replace(task, model=model, record_every=None).simulate(1, lambda _: None)[:, : len(model.labels)]
+    return task._replace(model=model, record_every=None).simulate(1, lambda _: None)[:, : len(model.labels)]
 
 
 def _share_cells(results: ResultsByTable, table: str, partitions: Floats | None) -> Iterator[dict[str, Any]]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -59,7 +58,7 @@ def held_table(table: Mapping[str, Any]) -> Table:
             " authors have not confirmed. Their conclusion survives it: conformists lead either way."
         )
     caption = f"Table {table['table']}, if runs that began with an empty type stayed at their first partition"
-    return replace(side_by_side(held), caption=caption, notes=notes)
+    return side_by_side(held)._replace(caption=caption, notes=notes)
 
 
 def prediction_table(prediction: Mapping[str, Any]) -> Table:

@@ -4,9 +4,8 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
 from decimal import Decimal, localcontext
-from fractions import Fraction
+from typing import NamedTuple
 
 from narrsel._common.errors import InputError, shown
 from narrsel._common.spelling import split_list, unbracket
@@ -18,14 +17,13 @@ MOST_POINTS = 100_000
 _WHOLE_LISTS = ("types", "initial_weights", "entrant_weights", "type_p")
 
 
-@dataclass(frozen=True)
-class Design:
+class Design(NamedTuple):
     varied: tuple[str, ...]
     size: int
     # Each point's settings, after words that tell the user where it came from.
     points: Callable[[], Iterator[tuple[str, Mapping[str, object]]]]
     axes: Mapping[str, object] | None = None  # Of a grid.
-    over: Mapping[str, object] = field(default_factory=dict)  # Settings that override every point's.
+    over: Mapping[str, object] = {}  # Settings that override every point's.
     skips_invalid: bool = False
 
 
@@ -101,6 +99,8 @@ def _piece(name: str, text: str) -> tuple[int, Iterable[object]]:
 
 def _range(name: str, text: str) -> tuple[int, Iterable[object]]:
     """In decimal arithmetic, so that 0.1:0.3:0.1 ends on 0.3 and not just beside it."""
+    from fractions import Fraction  # Not above, to spare a plain run its import.
+
     numbers = [number for part in text.split(":") if (number := as_decimal(part)) is not None]
     if len(numbers) != 3 or text.count(":") != 2:
         raise InputError(f"The range {name}={shown(text)} must be start:stop:step, with decimal points: 0.5:0.9:0.1.")

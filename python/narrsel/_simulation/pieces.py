@@ -1,7 +1,6 @@
 """Splits the runs of a point into pieces of work."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from narrsel._simulation.engines import step_cost
 from narrsel._simulation.task import Task
@@ -23,4 +22,4 @@ def pieces_of(task: Task) -> Iterator[Task]:
     steps = _STEPS_PER_PLUGIN_PIECE if task.called_plugins else _STEPS_PER_PIECE
     by_time = int(steps * len(task.runs) / cost_of(task))
     size = max(1, min(by_time, _BYTES_PER_PIECE // (8 * task.layout.width)))
-    return (replace(task, runs=task.runs[start : start + size]) for start in range(0, len(task.runs), size))
+    return (task._replace(runs=task.runs[start : start + size]) for start in range(0, len(task.runs), size))

@@ -1,8 +1,7 @@
 """Hands a scenario to the Rust core, within the memory that there is."""
 
 from contextlib import nullcontext
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -28,8 +27,7 @@ _SURELY_AVAILABLE = 16 << 20
 _BYTES_PER_COPIED_AGENT = 48
 
 
-@dataclass(frozen=True)
-class Task:
+class Task(NamedTuple):
     """Some runs of one scenario. This alone fixes their numbers."""
 
     model: Model
@@ -38,7 +36,7 @@ class Task:
     runs: range
     record_every: int | None
     point: str = ""  # Words that name it in a sweep.
-    cautions: Cautions = Cautions()  # noqa: RUF009 - it is immutable
+    cautions: Cautions = Cautions()
 
     @property
     def layout(self) -> Layout:
