@@ -61,8 +61,7 @@ def cluster_workers(cluster: object, jobs: int, plan: Plan, cost_of_piece: float
     packages = tuple(plugin.name for plugin in plan.plugins if plugin.origin.kind == "package")
     job, shipper = os.urandom(8).hex(), Shipper(plan)
     common = (job, identity(job, packages), packages)
-    with ExitStack() as stack:
-        client = stack.enter_context(client_of(cluster, jobs))
+    with client_of(cluster, jobs) as client:
         executor = client.get_executor(pure=False)
         try:
             size = _Size(client, cost_of_piece)

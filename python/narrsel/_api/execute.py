@@ -2,7 +2,6 @@
 
 import io
 import tempfile
-from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
@@ -146,12 +145,7 @@ def _run_pieces(journal: Journal, plan: Plan, load: Load, options: Options, deli
         watching(delivery.progress) as watch,
         plan.running(),
     ):
-        _Collector(journal, load, pool, watch).complete(_pieces(plan))
-
-
-def _pieces(plan: Plan) -> Iterator[tuple[int, Task]]:
-    for index in range(len(plan.points)):
-        yield from ((index, piece) for piece in pieces_of(plan.task(index)))
+        _Collector(journal, load, pool, watch).complete(plan)
 
 
 class _Collector:
@@ -162,7 +156,8 @@ class _Collector:
         self.warned: set[str] = set()
         self.cost_under_way: dict[tuple[int, int], float] = {}
 
-    def complete(self, pieces: Iterator[tuple[int, Task]]) -> None:
+    def complete(self, plan: Plan) -> None:
+        pieces = ((index, piece) for index in range(len(plan.points)) for piece in pieces_of(plan.task(index)))
         for position, (point, piece) in enumerate(pieces):
             gaps = self.journal.lacks(point, piece.runs)
             self.finished_cost += cost_of(piece) * (1 - sum(map(len, gaps)) / len(piece.runs))

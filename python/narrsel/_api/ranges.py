@@ -43,7 +43,7 @@ class Space:
             raise InputError(
                 f"Give 1 to {_MOST_RANGES} ranges, as in --range q=0.5:0.9, or in Python {{'q': (0.5, 0.9)}}."
             )
-        self.request, self.environments = request._replace(plugins=Registry().extended(request.plugins)), environments
+        self.request, self.environments = request._replace(plugins=Registry(request.plugins)), environments
         self.varied = distinct_names([*ranges, *environments.varied])
         ends = {name: _ends(name, given) for name, given in zip(self.varied, ranges.values(), strict=False)}
         corners = [dict(zip(ends, corner, strict=True)) for corner in itertools.product(*ends.values())]

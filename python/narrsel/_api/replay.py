@@ -4,13 +4,12 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from narrsel._api.plugin_warnings import compare_plugins
 from narrsel._common.errors import InputError, shown, warn
 from narrsel._common.version import __version__
 from narrsel._model.components import addressed
 from narrsel._model.options import Options
 from narrsel._model.settings import BY_TYPE, CHOSEN, without_defaults
-from narrsel._plugins.registry import Registry
+from narrsel._plugins.registry import Registry, record_of
 from narrsel._simulation.design import Design
 from narrsel._simulation.plan import Plan, make_plan
 
@@ -22,7 +21,7 @@ def replay(
     if stored.version != __version__:
         warn(f"These results were made by narrsel {stored.version}, and this is {__version__}. Numbers may differ.")
     _refuse_to_override_axes(stored, settings)
-    compare_plugins(stored, registry, may_lack=bool({"types", *CHOSEN} & settings.keys()))
+    _compare_plugins(stored, registry, may_lack=bool({"types", *CHOSEN} & settings.keys()))
     if design:
         return make_plan([without_defaults(stored.first), settings], design, registry, options, "sweep")
     return _again(stored, settings, registry, options)
@@ -62,4 +61,18 @@ def _refuse_to_override_axes(stored: Plan, settings: Iterable[str]) -> None:
         if topic(axis) == topic(name):
             raise InputError(
                 f"That manifest varies {shown(axis)}, which {shown(name)} could override. Start a new sweep."
+            )
+
+
+def _compare_plugins(stored: Plan, registry: Registry, *, may_lack: bool) -> None:
+    for plugin in stored.plugins:
+        if not registry.knows(plugin.name, plugin.role):
+            if not may_lack:
+                plugin.refuse()
+            continue
+        definition, origin = registry.find("The manifest", plugin.name, plugin.role)
+        if plugin.is_same_as(record_of(definition, origin)) is False:
+            warn(
+                f"The source of the plugin {shown(plugin.name)} differs from the one that made these results, or"
+                " something that it uses does."
             )

@@ -62,14 +62,8 @@ def _figure(found: Results, kind: str) -> str:
 
 def _settings(plan: Plan) -> list[Table]:
     changing = {name for point in plan.points for name in point.changes}
-    rows = [
-        [
-            name,
-            "varies" if name in changing else "-" if plan.first[name] is None else as_written(plan.first[name]),
-            it.help,
-        ]
-        for name, it in SETTINGS.items()
-    ]
+    values = {name: "varies" if name in changing else as_written(it) for name, it in plan.first.items()}
+    rows = [[name, values[name], it.help] for name, it in SETTINGS.items()]
     tables = [Table("The scenario", ("setting", "value", "meaning"), rows, text_columns=3)]
     if plan.plugins:
         plugins = [[it.name, str(it.origin), str(it.origin.stored_hash)] for it in plan.plugins]

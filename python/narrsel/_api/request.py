@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
-from narrsel._api.plugin_warnings import warn_of_unused_files
 from narrsel._common.aliases import FilePath
-from narrsel._common.errors import InputError, shown, shown_path
+from narrsel._common.errors import InputError, shown, shown_path, warn
 from narrsel._files.inputs.scenario_file import ScenarioFile, read_scenario
 from narrsel._model.options import Options
 from narrsel._model.scenario import Scenario, resolved_of
@@ -62,7 +61,7 @@ class Request(NamedTuple):
             if is_manifest(document):
                 return self._replayed(plan_from_manifest(document, shown_path(path)), settings)
             file = read_scenario(document, shown_path(path))
-        return self._with_file(file, settings).fresh([file.settings, settings], Registry().extended(self.plugins))
+        return self._with_file(file, settings).fresh([file.settings, settings], Registry(self.plugins))
 
     def _with_file(self, file: ScenarioFile, settings: Mapping[str, object]) -> "Request":
         """What was given directly overrides the file, an axis included."""
@@ -85,7 +84,7 @@ class Request(NamedTuple):
         options = Options(**_over({"seed": self.fallback_seed, "runs": self.fallback_runs}, self.options))
         plan = make_plan(layers, self._design or ONE_POINT, registry, options, self.kind)
         if self.kind in ("run", "sweep"):
-            warn_of_unused_files(plan)
+            _warn_of_unused_files(plan)
         return replace(plan, study=self.study), options
 
     def _replayed(self, stored: Plan, settings: Mapping[str, object]) -> tuple[Plan, Options]:
@@ -94,7 +93,7 @@ class Request(NamedTuple):
         if stored.varied and (self.kind == "run" or self.design):
             raise InputError("That manifest is of a sweep, with points of its own. Use narrsel sweep, and no others.")
         options = Options(**_over(stored.options, self.options))
-        plan = replay(stored, _over({}, settings), self._design, Registry().extended(self.plugins), options)
+        plan = replay(stored, _over({}, settings), self._design, Registry(self.plugins), options)
         return (replace(plan, kind=self.kind, study=self.study) if self.study else plan), options
 
     @property
@@ -104,3 +103,14 @@ class Request(NamedTuple):
 
 def _over(base: Mapping[str, object], given: Mapping[str, object]) -> dict[str, object]:
     return {**base, **{name: value for name, value in given.items() if value is not None}}
+
+
+def _warn_of_unused_files(plan: Plan) -> None:
+    """Loading a plugin does not put it in the population, which is easy to forget."""
+    if plan.plugins:
+        return
+    for definition, origin in plan.registry.given:
+        if origin.kind == "file":
+            setting = "types" if definition.role == "heuristic" else definition.role
+            warn(f"{definition.name} is loaded but not used. Name it in {setting} (--{setting}).")
+            return

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import click
 
 from narrsel._api.delivery import Delivery
-from narrsel._common.errors import InputError, is_quiet, shown
+from narrsel._common.errors import InputError, is_quiet, shown, shown_path
 from narrsel._common.formats import json_text, tables_text
 from narrsel._common.values import Choice, Real, Whole
 from narrsel._model.options import OPTIONS, options_in
@@ -113,6 +113,10 @@ range_flag: Decorator = click.option(
 format_flag = single("--format", "|".join(_FORMATS.options), "What goes to stdout. [default: table]", _FORMATS.options)
 
 
+def scenario_flags(*, but: Iterable[str] = ()) -> Decorator:
+    return together(setting_flags(but=but), set_flag, plugin_flag)
+
+
 def running_flags(**defaults: object) -> Decorator:
     """Those of every command that simulates. The library applies the defaults; they are only shown here."""
     return together(
@@ -193,7 +197,7 @@ class Flags(NamedTuple):
         if self.given["seed"] is None and self.format != "table":
             print(f"Seed {seed}", file=sys.stderr)
         if self.given["out"] is not None:
-            print(f"Results are in {shown(self.given['out'])}.", file=sys.stderr)
+            print(f"Results are in {shown_path(self.given['out'])}.", file=sys.stderr)
 
 
 def emit(text: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from narrsel._api.optimize import BUDGET, optimize
-from narrsel._cli.flags import Flags, assigned, plugin_flag, range_flag, running_flags, set_flag, setting_flags, single
+from narrsel._cli.flags import Flags, assigned, range_flag, running_flags, scenario_flags, single
 
 
 @click.command("optimize")
@@ -15,9 +15,7 @@ from narrsel._cli.flags import Flags, assigned, plugin_flag, range_flag, running
 @single("--minimize", "OUTCOME", "The alternative to --maximize.")
 @click.option("--vary", multiple=True, metavar="NAME=VALUES", help="Environments to average over, as in a sweep.")
 @single("--budget", "WHOLE", f"The most candidates to try. [default: {BUDGET}]")
-@setting_flags()
-@set_flag
-@plugin_flag
+@scenario_flags()
 @running_flags()
 def command(file: str | None, ranges: tuple[str, ...], vary: tuple[str, ...], budget: Any, **given: Any) -> None:
     """Search for the best parameters, and test them on a fresh seed.

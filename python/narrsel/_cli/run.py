@@ -6,24 +6,13 @@ import click
 
 from narrsel._api.request import Request
 from narrsel._api.run import run_one
-from narrsel._cli.flags import (
-    Flags,
-    data_only,
-    emit,
-    outcomes_flag,
-    plugin_flag,
-    running_flags,
-    set_flag,
-    setting_flags,
-)
+from narrsel._cli.flags import Flags, data_only, emit, outcomes_flag, running_flags, scenario_flags
 from narrsel._simulation.run_table import format_run
 
 
 @click.command("run")
 @click.argument("file", required=False, type=click.Path(readable=False))
-@setting_flags()
-@set_flag
-@plugin_flag
+@scenario_flags()
 @outcomes_flag
 @running_flags()
 def command(file: str | None, **given: Any) -> None:

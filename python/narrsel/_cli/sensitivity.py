@@ -5,17 +5,7 @@ from typing import Any
 import click
 
 from narrsel._api.sensitivity import SAMPLES, SENSITIVITY_RUNS, sensitivity
-from narrsel._cli.flags import (
-    Flags,
-    assigned,
-    plugin_flag,
-    range_flag,
-    required,
-    running_flags,
-    set_flag,
-    setting_flags,
-    single,
-)
+from narrsel._cli.flags import Flags, assigned, range_flag, required, running_flags, scenario_flags, single
 
 
 @click.command("sensitivity")
@@ -23,9 +13,7 @@ from narrsel._cli.flags import (
 @range_flag
 @single("--outcome", "OUTCOME", "share:TYPE, gap:A,B, lead:TYPE, anchor_distance, anchor_variance or turnover.")
 @single("--samples", "WHOLE", f"A power of 2. There are samples * (ranges + 2) points. [default: {SAMPLES}]")
-@setting_flags()
-@set_flag
-@plugin_flag
+@scenario_flags()
 @running_flags(runs=SENSITIVITY_RUNS)
 def command(file: str | None, ranges: tuple[str, ...], outcome: str | None, samples: Any, **given: Any) -> None:
     """Find which settings matter for an outcome, by Sobol' indices.

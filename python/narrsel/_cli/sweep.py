@@ -7,18 +7,7 @@ import click
 
 from narrsel._api.execute import execute
 from narrsel._api.request import Request
-from narrsel._cli.flags import (
-    Flags,
-    assigned,
-    data_only,
-    emit,
-    outcomes_flag,
-    plugin_flag,
-    running_flags,
-    set_flag,
-    setting_flags,
-    single,
-)
+from narrsel._cli.flags import Flags, assigned, data_only, emit, outcomes_flag, running_flags, scenario_flags, single
 from narrsel._common.errors import InputError
 from narrsel._common.formats import json_text, records_as_csv, tables_text
 from narrsel._files.inputs.points import design_of
@@ -36,9 +25,7 @@ from narrsel._results.sweep import Sweep, outcome_table
 )
 @single("--points", "FILE", "A CSV, TSV or .xlsx file with a row for each point.")
 @click.option("--skip-invalid", is_flag=True, help="Leave out points such as rho1 > rho2, and say how many.")
-@setting_flags()
-@set_flag
-@plugin_flag
+@scenario_flags()
 @outcomes_flag
 @running_flags()
 def command(file: str | None, vary: tuple[str, ...], points: str | None, **given: Any) -> None:

@@ -6,15 +6,13 @@ from typing import Any
 import click
 
 from narrsel import theory
-from narrsel._cli.flags import Flags, data_only, emit, format_flag, plugin_flag, set_flag, setting_flags
+from narrsel._cli.flags import Flags, data_only, emit, format_flag, scenario_flags
 from narrsel._common.formats import json_text, records_as_csv, tables_text
 from narrsel._common.tables import Table
 
 
 @click.command("theory")
-@setting_flags()
-@set_flag
-@plugin_flag
+@scenario_flags()
 @format_flag
 def command(**given: Any) -> None:
     """Say what the paper's theory predicts for these settings.

@@ -5,16 +5,14 @@ from typing import Any
 import click
 
 from narrsel._api.tournament import DEFAULT_LAWS, DEFAULT_QS, DEFAULT_RARE, NOT_TAKEN, tournament
-from narrsel._cli.flags import Flags, plugin_flag, running_flags, set_flag, setting_flags, single
+from narrsel._cli.flags import Flags, running_flags, scenario_flags, single
 
 
 @click.command("tournament")
 @single("--q", "VALUES", f"One value, a list or start:stop:step. [default: {DEFAULT_QS}]")
 @single("--law", "TEXT", f"One law, or a list. [default: {DEFAULT_LAWS}]")
 @single("--rare", "NUMBER", f"The share with which an invader starts. [default: {DEFAULT_RARE}]")
-@setting_flags(but=("q", "law", *NOT_TAKEN))
-@set_flag
-@plugin_flag
+@scenario_flags(but=("q", "law", *NOT_TAKEN))
 @running_flags()
 def command(**given: Any) -> None:
     """Find out whether a heuristic is any good.
@@ -29,5 +27,4 @@ def command(**given: Any) -> None:
       narrsel tournament --q 0.6,0.9 --law independent --out cup/
     """
     flags = Flags(given)
-    keywords: dict[str, Any] = flags.settings | flags.options | flags.delivery_keywords
-    flags.report(lambda: tournament(rare=given["rare"], plugins=given["plugins"], **keywords))
+    flags.report(lambda: tournament(rare=given["rare"], **flags.study_keywords))

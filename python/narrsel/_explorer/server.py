@@ -83,7 +83,7 @@ def make_app(plugins: Plugins) -> flask.Flask:
     plugins = list(plugins) if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]
     registry = Registry(plugins)
     runner = Runner(registry, [os.fspath(it) for it in plugins if isinstance(it, str | os.PathLike)])
-    app = flask.Flask(__name__)
+    app, listed = flask.Flask(__name__), components(registry)  # type: ignore[arg-type]
     app.config["MAX_CONTENT_LENGTH"] = 20_000
 
     @app.before_request
@@ -100,7 +100,7 @@ def make_app(plugins: Plugins) -> flask.Flask:
 
     @app.get("/")
     def page() -> str:
-        return flask.render_template("page.html", controls=_controls(), components=components(plugins), setups=SETUPS)
+        return flask.render_template("page.html", controls=_controls(), components=listed, setups=SETUPS)
 
     @app.get("/vega.js")
     def vega() -> flask.Response:

@@ -80,7 +80,8 @@ def final_shares_table(result: RunArrays) -> Records:
     ]
 
 
-def final_shares_chart(data: Any, labels: Sequence[str], burn_in: int | None, title: str = "") -> Any:
+def final_shares_chart(cells: Any, labels: Sequence[str], burn_in: int | None, title: str = "") -> Any:
+    data = chart_data(cells)
     base = alt.Chart(data, width=WIDTH, height=alt.Step(30)).encode(y=alt.Y("type:N", sort=None, title="Type"))
     words = share_words(burn_in).capitalize()
     share = f"{words} of the population"
@@ -186,6 +187,6 @@ OF_RESULT = {
 
 def result_chart(result: RunArrays, kind: str) -> Any:
     if kind == "shares" and not result.history:
-        return final_shares_chart(chart_data(final_shares_table(result)), result.types, result.burn_in)
+        return final_shares_chart(final_shares_table(result), result.types, result.burn_in)
     table, chart = OF_RESULT[kind]
     return chart(chart_data(table(result)), result.types)

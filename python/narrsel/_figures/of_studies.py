@@ -8,7 +8,6 @@ import altair as alt
 import pandas as pd
 
 from narrsel._common.intervals import t_quantile
-from narrsel._figures.of_result import final_shares_chart
 from narrsel._figures.style import GREY, as_text, by_type, chart_data, finished
 from narrsel._model.paper import PUBLISHED_RUNS
 from narrsel._simulation.run_table import share_words
@@ -45,10 +44,6 @@ def replication_chart(cells: pd.DataFrame, conventions: str, runs: int) -> Any:
     return finished(
         panels.resolve_scale(x="independent", y="independent"), "Ours against the published figures", subtitle
     )
-
-
-def ranking_chart(cells: pd.DataFrame, labels: Sequence[str], burn_in: int | None) -> Any:
-    return final_shares_chart(chart_data(cells), labels, burn_in, "Ranking in the full field")
 
 
 def head_to_head_chart(cells: pd.DataFrame, labels: Sequence[str], burn_in: int | None) -> Any:

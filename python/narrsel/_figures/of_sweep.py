@@ -17,7 +17,7 @@ from narrsel._figures.words import setting_in_words, symbol
 from narrsel._model.settings import setting_name
 from narrsel._simulation.dataset import Dataset
 from narrsel._simulation.outcomes import Outcome
-from narrsel._simulation.run_table import has_clear_lead, share_words
+from narrsel._simulation.run_table import lead_at, share_words
 
 _MOST_LEVELS = {1: 400, 2: 60}
 _MOST_PANELS = _MOST_LINES = 12
@@ -179,10 +179,8 @@ def _one_legend(layers: list[Any]) -> list[Any]:
 
 
 def _leader(data: Dataset, index: int) -> dict[str, Any]:
-    shares = {label: it.mean for label, it in data.summary(index).shares.items()}
-    leader, *others = sorted(shares, key=lambda it: -shares[it])
-    is_clear = not others or has_clear_lead(data, index, leader)
-    return {"type": leader if is_clear else _NOISE, "lead": shares[leader] - (shares[others[0]] if others else 0)}
+    leader, second, gap, is_clear = lead_at(data, index)
+    return {"type": leader if is_clear or second is None else _NOISE, "lead": gap}
 
 
 def _map(cells: list[dict[str, Any]], titles: list[str], orders: list[list[Any]]) -> Any:

@@ -16,8 +16,7 @@ _SMALLEST_PANEL = 30
 
 def on_page(chart: Any, caption: Sequence[str], choices: Choices) -> Any:
     size, chart = choices.size_in_points, chart.copy(deep=["title"])
-    subtitle = chart.title.subtitle
-    lines = [*([subtitle] if isinstance(subtitle, str) else subtitle), *caption]
+    lines = [chart.title.subtitle, *caption]
     letters = int(size[0] / 5.8) if size else 95
     chart.title.subtitle = [part for line in lines for part in _wrapped(line, letters)]
     chart.title.subtitleFontSize = 10
@@ -53,7 +52,7 @@ def _fitted(chart: Any, size: tuple[float, float]) -> Any:
 
 def _panels(chart: Any, name: str) -> list[Any]:
     """The parts of a chart that have a width, or a height."""
-    children = (getattr(chart, key, None) for key in ("layer", "concat", "hconcat", "vconcat", "spec"))
+    children = (getattr(chart, key, None) for key in ("layer", "concat", "spec"))
     parts = [
         part
         for it in children

@@ -20,10 +20,6 @@ def entry_address(address: str, model: Model) -> tuple[str, str] | None:
     return (setting, name) if setting and not addressed(address.rpartition(".")[0], model.named) else None
 
 
-def label_of(name: str, model: Model) -> str:
-    return the_one_addressed("The setting", name, model.heuristics).label
-
-
 def read_by_type(
     setting: str, whole: object, entries: Mapping[str, object], model: Model
 ) -> tuple[Any, dict[str, str | None]]:

@@ -194,12 +194,11 @@ def _check_together(model: Model) -> None:
         for name, is_used in (("slant", any(map(model.slant_of, model.labels))), ("a network", model.has_network)):
             if is_used:
                 raise InputError(f"types has rational-conformist, which cannot foresee the mean belief under {name}.")
-    plugins = [component.label for component in model.heuristics if not component.definition.is_built_in]
-    if plugins and any(component.definition.name == "rational-conformist" for component in model.heuristics):
-        raise InputError(
-            f"types has rational-conformist and the plugin {shown(plugins[0])}, but a rational conformist "
-            "can foresee built-in types only."
-        )
+        if plugins := [component.label for component in model.heuristics if not component.definition.is_built_in]:
+            raise InputError(
+                f"types has rational-conformist and the plugin {shown(plugins[0])}, but a rational conformist "
+                "can foresee built-in types only."
+            )
 
 
 def _check_netlogo(model: Model, given: Mapping[str, object]) -> None:

@@ -41,36 +41,29 @@ def check_plugin(plugin: Plugins, /, **parameters: Plain) -> None:
 def findings(plugin: Plugins, parameters: Mapping[str, Plain] = {}) -> dict[str, Finding]:
     found = {}
     for definition, _ in Registry(plugin).given:
-        problems = _problems(definition, parameters)
+        values = {**definition.defaults, **parameters}
+        problems = _problems(definition, values)
         name = definition.name + f" ({definition.role})" * (definition.name in found)
-        found[name] = Finding(
-            problems, [] if problems else _notes(definition, parameters) + _notes_on_compiling(definition, parameters)
-        )
+        found[name] = Finding(problems, [] if problems else _notes(definition, values))
     return found
 
 
-def _notes_on_compiling(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
-    compiled = compile_functions(definition, {**definition.defaults, **given}, TrialSetup())
+def _notes(definition: Definition, parameters: Mapping[str, Plain]) -> list[str]:
+    notes = []
+    if "choose" in definition.functions:
+        choices = _trial(definition, parameters)(np.arange(TrialSetup.size))[:: 1 + len(definition.memory)]
+        if choices.all() or not choices.any():
+            notes.append(
+                f"It picked the {'strong' if choices.all() else 'mild'} narrative for every agent tried. If that is "
+                "not meant, look at its comparisons: .signal is true for a and false for b."
+            )
+    compiled = compile_functions(definition, parameters, TrialSetup())
     summaries = [f"{role if len(compiled) > 1 else 'It'} {it.summary}." for role, it in compiled.items()]
     advice = [identity_advice(definition, Contents(definition)), rounding_advice(definition, compiled, TrialSetup())]
-    return [*filter(None, advice), *summaries]
+    return [*notes, *filter(None, advice), *summaries]
 
 
-def _notes(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
-    if "choose" not in definition.functions:
-        return []
-    outcomes = _trial(definition, {**definition.defaults, **given})(np.arange(TrialSetup.size))
-    choices = outcomes[:: 1 + len(definition.memory)]
-    if choices.any() and not choices.all():
-        return []
-    return [
-        f"It picked the {'strong' if choices.all() else 'mild'} narrative for every agent tried. If that is not "
-        "meant, look at its comparisons: .signal is true for a and false for b."
-    ]
-
-
-def _problems(definition: Definition, given: Mapping[str, Plain]) -> list[str]:
-    parameters = {**definition.defaults, **given}
+def _problems(definition: Definition, parameters: Mapping[str, Plain]) -> list[str]:
     if missing := [key for key in definition.required if key not in parameters]:
         return [f"It cannot be tried, because {missing[0]} has no default. Give it one."]
     if definition.role == "network":

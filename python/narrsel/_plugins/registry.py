@@ -50,7 +50,7 @@ Entry: TypeAlias = tuple[Definition, Origin]
 
 
 class Registry:
-    def __init__(self, plugins: Plugins = ()) -> None:
+    def __init__(self, plugins: "Plugins | Registry" = ()) -> None:
         # A file that is given twice is one plugin, as it was read last.
         self._plugins = list({it if isinstance(it, PluginFile) else id(it): it for it in _as_list(plugins)}.values())
         self.given = [entry for plugin in self._plugins for entry in entries_of(plugin)]
@@ -95,8 +95,7 @@ class Registry:
         return cls([plugin for plugin in plugins if not is_installed(plugin)])
 
     def extended(self, plugins: "Plugins | Registry") -> Self:
-        more = plugins._plugins if isinstance(plugins, Registry) else _as_list(plugins)
-        if not more:
+        if not (more := _as_list(plugins)):
             return self
         lacks_any = any(isinstance(it, Absent) for it in self._plugins)
         supplied = {definition.key for plugin in more if lacks_any for definition, _ in entries_of(plugin)}
@@ -239,6 +238,7 @@ def _is_same(entry: Entry, other: Entry) -> bool:
 
 
 def _as_list(plugins: object) -> list[object]:
+    plugins = plugins._plugins if isinstance(plugins, Registry) else plugins
     items = list(plugins) if isinstance(plugins, Iterable) and not isinstance(plugins, str | bytes) else [plugins]
     return [PluginFile.read(it) if isinstance(it, str | os.PathLike) else it for it in items if it is not None]
 

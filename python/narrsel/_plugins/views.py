@@ -61,12 +61,14 @@ class TypeSetting(NamedTuple):
 
     def position(self, label: object) -> int:
         """Of the type that a rule asks after."""
-        matches = [it for it in self.labels if it == label] or [
-            it for it in self.labels if name_key(it) == name_key(str(label))
-        ]
-        if not matches:
-            raise KeyError(f"no type is called {shown(label)}. {suggestion(label, self.labels)}")
-        return self.labels.index(matches[0])
+        return position_of(label, self.labels)
+
+
+def position_of(label: object, labels: tuple[str, ...]) -> int:
+    matches = [it for it in labels if it == label] or [it for it in labels if name_key(it) == name_key(str(label))]
+    if not matches:
+        raise KeyError(f"no type is called {shown(label)}. {suggestion(label, labels)}")
+    return labels.index(matches[0])
 
 
 class ByType(Mapping[str, Any]):
@@ -226,7 +228,7 @@ class View(_WithDraws):
 
 class _Shares(dict[str, Floats]):
     def __missing__(self, label: str) -> Floats:
-        return list(self.values())[TypeSetting("", tuple(self), 0, 0).position(label)]
+        return list(self.values())[position_of(label, tuple(self))]
 
 
 @public

@@ -29,6 +29,8 @@ KINDS = Choice((*RESULT_KINDS, *_COMMANDS))
 
 
 class Results:
+    _kinds: tuple[str, ...]  # The figures that tell most of it. The first is the default.
+
     def __init__(self, data: Dataset) -> None:
         self._data, self._plan = data, data.plan
 
@@ -80,13 +82,19 @@ class Results:
         """What the results show, in a sentence."""
         return None
 
-    def _kinds(self) -> Sequence[str]:
-        """The figures that tell most of it. The first is the default."""
+    def _run_chart(self, kind: str) -> Any:
+        """For one of the RESULT_KINDS."""
         raise NotImplementedError
 
-    def _chart(self, kind: str) -> Any:
-        """A subclass draws its own kinds, and leaves the rest to this."""
-        raise InputError(f"The figure '{kind}' needs the results of: narrsel {_COMMANDS[kind]} --out DIR")
+    def _study_chart(self, kind: str) -> Any:
+        """For one of a study's own kinds."""
+        raise NotImplementedError
+
+
+def as_frame(records: Sequence[Any]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(records)
 
 
 def dataset_in(results: Results) -> Dataset:
@@ -105,8 +113,8 @@ def csv_of(study: Results) -> str:
     return records_as_csv(study._records())
 
 
-def kinds_of(results: Results) -> Sequence[str]:
-    return results._kinds()
+def kinds_of(results: Results) -> tuple[str, ...]:
+    return results._kinds
 
 
 def finding_of(results: Results) -> str | None:
@@ -121,10 +129,13 @@ def chart_of(results: Results, kind: str | None, to: FilePath | None = None, **a
     from narrsel._figures.page import on_page
 
     choices, write = Choices(**asked), writer_to(to)
-    kind = KINDS.read("kind", kind if kind is not None else "sweep" if choices.about_sweep else results._kinds()[0])
+    kind = KINDS.read("kind", kind if kind is not None else "sweep" if choices.about_sweep else results._kinds[0])
     if kind != "sweep" and choices.about_sweep:
         raise InputError(f"{choices.about_sweep[0]} is for the figure 'sweep', and not for '{kind}'.")
-    drawn = sweep_chart(results._data, choices) if kind == "sweep" else results._chart(kind)
+    if kind not in ("sweep", *RESULT_KINDS, *results._kinds):
+        raise InputError(f"The figure '{kind}' needs the results of: narrsel {_COMMANDS[kind]} --out DIR")
+    draw = results._run_chart if kind in RESULT_KINDS else results._study_chart
+    drawn = sweep_chart(results._data, choices) if kind == "sweep" else draw(kind)
     chart: alt.TopLevelMixin = on_page(drawn, _caption(results._plan), choices)
     write(chart)
     return chart

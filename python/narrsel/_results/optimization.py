@@ -1,6 +1,5 @@
 """The best parameters that a search found, and what they achieve on a seed that the search never saw."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from narrsel._common.formats import count_of, without_nan
 from narrsel._common.pickles import public
 from narrsel._common.tables import Table, fixed
 from narrsel._model.describe import as_written
+from narrsel._results.base import as_frame
 from narrsel._results.sweep import Sweep
 from narrsel._simulation.dataset import Dataset
 from narrsel._simulation.outcomes import Estimate, Outcome, estimate_of
@@ -24,6 +24,8 @@ class Optimization(Sweep):
 
     As a Sweep, it holds the fresh runs: the best parameters in each environment, and then the default ones.
     """
+
+    _kinds = ("search",)
 
     def __init__(self, data: Dataset) -> None:
         super().__init__(data)
@@ -63,9 +65,7 @@ class Optimization(Sweep):
     @property
     def tried(self) -> "pd.DataFrame":
         """A row for each candidate, with its generation and its value on the seed of the search."""
-        import pandas as pd
-
-        return pd.DataFrame(self._plan.study["tried"])
+        return as_frame(self._plan.study["tried"])
 
     def to_dict(self) -> dict[str, Any]:
         """What `narrsel optimize --format json` prints."""
@@ -110,10 +110,7 @@ class Optimization(Sweep):
 
     def _tables(self, most: int | None) -> list[Table]:
         records, study = self._records(), self._plan.study
-        rows = [
-            ["-" if it is None else as_written(it) for it in values[:-3]] + [fixed(it) for it in values[-3:]]
-            for values in (list(record.values()) for record in records)
-        ]
+        rows = [[*map(as_written, it[:-3]), *map(fixed, it[-3:])] for it in (list(row.values()) for row in records)]
         notes = [
             f"{count_of(len(study['tried']), 'candidate')} in {count_of(self._size, 'environment')},"
             f" {count_of(self.runs, 'run')} each, seed {self.seed}. The figures above are from the fresh seed"
@@ -130,12 +127,7 @@ class Optimization(Sweep):
         best = ", ".join(f"{name}={value}" for name, value in self.best.items())
         return f"The best found is {best}" + (f", which differs from the default by {self.gain}." if self.gain else ".")
 
-    def _kinds(self) -> Sequence[str]:
-        return ["search"]
-
-    def _chart(self, kind: str) -> Any:
+    def _study_chart(self, kind: str) -> Any:
         from narrsel._figures.of_searches import search_chart
 
-        if kind != "search":
-            return super()._chart(kind)
         return search_chart(self._plan.study["tried"], self._records(), list(self.best), self._outcome.in_words)

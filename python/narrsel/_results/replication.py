@@ -1,6 +1,5 @@
 """`narrsel.Replication`."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +7,7 @@ from narrsel._common.formats import count_of, without_nan
 from narrsel._common.pickles import public
 from narrsel._common.tables import Table
 from narrsel._model.paper import QS, SETUPS, TABLES
+from narrsel._results.base import as_frame
 from narrsel._results.comparison import MATCH_RULE, compare
 from narrsel._results.predictions import judge_predictions
 from narrsel._results.replication_tables import closeness, held_table, prediction_table, side_by_side, verdict_of
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 class Replication(Sweep):
     """The sweep behind the paper's tables, with the comparison. Made by `narrsel.reproduce`."""
 
+    _kinds = ("replication",)
+
     @property
     def verdicts(self) -> dict[str, bool]:
         """Whether each table matches the published one."""
@@ -34,9 +36,7 @@ class Replication(Sweep):
 
     def comparison(self) -> "pd.DataFrame":
         """A row for each published figure, beside ours."""
-        import pandas as pd
-
-        return pd.DataFrame(self._cells())
+        return as_frame(self._cells())
 
     def to_dict(self) -> dict[str, Any]:
         """What `narrsel reproduce --format json` prints."""
@@ -88,14 +88,9 @@ class Replication(Sweep):
         )
         return start + (f"; not {', '.join(others)}." if others else ".")
 
-    def _kinds(self) -> Sequence[str]:
-        return ["replication"]
-
-    def _chart(self, kind: str) -> Any:
+    def _study_chart(self, kind: str) -> Any:
         from narrsel._figures.of_studies import replication_chart
 
-        if kind != "replication":
-            return super()._chart(kind)
         return replication_chart(self.comparison(), self._plan.first["conventions"], self.runs)
 
     def _tables(self, most: int | None) -> list[Table]:

@@ -1,6 +1,6 @@
 """The outcome of simulating one scenario."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -12,9 +12,8 @@ from narrsel._common.errors import InputError, shown, suggestion
 from narrsel._common.pickles import public
 from narrsel._common.tables import Table
 from narrsel._model.scenario import Scenario, scenario_of
-from narrsel._results.base import RESULT_KINDS, Results, chart_of
+from narrsel._results.base import RESULT_KINDS, Results, as_frame, chart_of
 from narrsel._simulation.dataset import Dataset
-from narrsel._simulation.layout import Layout
 from narrsel._simulation.outcomes import Estimate, Outcome
 from narrsel._simulation.run_table import finding, run_tables
 
@@ -41,7 +40,7 @@ class Result(Results):
     def __init__(self, data: Dataset) -> None:
         super().__init__(data)
         self.engine, self.record_every = self._plan.points[0].engine, self._plan.record_every
-        self._layout = Layout.of(self._plan.model(0), self.record_every)
+        self._layout, self._kinds = self._plan.task(0).layout, RESULT_KINDS if self.record_every else ("shares",)
         self._rows = data.rows(0, with_history=True)
         self._rows.flags.writeable = False  # So that what is saved is what was simulated.
 
@@ -103,9 +102,7 @@ class Result(Results):
 
     def summary(self) -> "pd.DataFrame":
         """A row for each type, with means and sample standard deviations over the runs."""
-        import pandas as pd
-
-        return pd.DataFrame(self._data.summary(0).records())
+        return as_frame(self._data.summary(0).records())
 
     def to_dict(self) -> dict[str, Any]:
         """What `narrsel run --format json` prints."""
@@ -123,11 +120,8 @@ class Result(Results):
     def _finding(self) -> str | None:
         return finding(self._data)
 
-    def _kinds(self) -> Sequence[str]:
-        return RESULT_KINDS if self.record_every else ["shares"]
-
-    def _chart(self, kind: str) -> Any:
+    def _run_chart(self, kind: str) -> Any:
         from narrsel._figures.of_result import RunArrays, result_chart
 
         arrays = RunArrays(self.types, self.shares, self.history, self.belief_counts, self._plan.first["burn_in"])
-        return result_chart(arrays, kind) if kind in RESULT_KINDS else super()._chart(kind)
+        return result_chart(arrays, kind)

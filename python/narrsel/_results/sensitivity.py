@@ -1,7 +1,6 @@
 """How much of an outcome's variance each setting accounts for."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +24,8 @@ _COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_hig
 @public
 class Sensitivity(Sweep):
     """Made by `narrsel.sensitivity` and `narrsel.load`. As a Sweep, it holds the points that were sampled."""
+
+    _kinds = ("sensitivity",)
 
     def __init__(self, data: Dataset) -> None:
         super().__init__(data)
@@ -102,14 +103,9 @@ class Sensitivity(Sweep):
             return f"{self._outcome.in_words} does not vary with these settings."
         return f"{self.varied[totals.argmax()]} has the largest total index, {totals.max():.2f}."
 
-    def _kinds(self) -> Sequence[str]:
-        return ["sensitivity"]
-
-    def _chart(self, kind: str) -> Any:
+    def _study_chart(self, kind: str) -> Any:
         from narrsel._figures.of_searches import sensitivity_chart
 
-        if kind != "sensitivity":
-            return super()._chart(kind)
         return sensitivity_chart(self._records(), self._outcome.in_words)
 
 

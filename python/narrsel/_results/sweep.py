@@ -10,11 +10,11 @@ from narrsel._common.formats import count_of
 from narrsel._common.pickles import public
 from narrsel._common.tables import Table, fixed
 from narrsel._model.describe import as_written, settings_line
-from narrsel._results.base import RESULT_KINDS, Results, chart_of
+from narrsel._results.base import Results, as_frame, chart_of
 from narrsel._results.result import Result
 from narrsel._simulation.dataset import Dataset
 from narrsel._simulation.outcomes import Outcome
-from narrsel._simulation.run_table import has_clear_lead
+from narrsel._simulation.run_table import lead_at
 
 if TYPE_CHECKING:
     import altair as alt
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 class Sweep(Results, Sequence[Result]):
     """Made by `narrsel.sweep` and `narrsel.load`. `sweep[i]` is the `Result` of point i."""
 
+    _kinds: tuple[str, ...] = ("sweep",)
+
     @property
     def varied(self) -> tuple[str, ...]:
         return self._plan.varied
@@ -32,9 +34,7 @@ class Sweep(Results, Sequence[Result]):
     @property
     def points(self) -> "pd.DataFrame":
         """A row for each point, and a column for each varied setting."""
-        import pandas as pd
-
-        return pd.DataFrame([self._plan.columns(index) for index in range(len(self))]).set_index("point")
+        return as_frame([self._plan.columns(index) for index in range(len(self))]).set_index("point")
 
     def __len__(self) -> int:
         return len(self._plan.points)
@@ -54,10 +54,8 @@ class Sweep(Results, Sequence[Result]):
 
     def estimate(self, outcome: str) -> "pd.DataFrame":
         """A row for each point: the varied settings, and the outcome's mean with its 95% interval, low to high."""
-        import pandas as pd
-
         wanted = self._plan.require(Outcome.read(outcome))
-        return self.points.join(pd.DataFrame([self._data.estimate(index, wanted) for index in range(len(self))]))
+        return self.points.join(as_frame([self._data.estimate(index, wanted) for index in range(len(self))]))
 
     def plot(
         self,
@@ -77,24 +75,18 @@ class Sweep(Results, Sequence[Result]):
     def _finding(self) -> str | None:
         leaders: Counter[str] = Counter()
         for index in range(len(self)):
-            shares = self._data.summary(index).shares
-            leader = max(shares, key=lambda it: shares[it].mean)
-            leaders[leader] += len(shares) > 1 and has_clear_lead(self._data, index, leader)
+            leader, _, _, is_clear = lead_at(self._data, index)
+            leaders[leader] += is_clear
         parts = [f"{label} at {count}" for label, count in leaders.most_common() if count]
         parts += [f"nobody at {rest}"] if (rest := len(self) - leaders.total()) else []
         return f"Of {count_of(len(self), 'point')}, the type that leads by more than noise is {', '.join(parts)}."
 
-    def _kinds(self) -> Sequence[str]:
-        return ["sweep"]
-
-    def _chart(self, kind: str) -> Any:
-        if kind not in RESULT_KINDS:
-            return super()._chart(kind)
+    def _run_chart(self, kind: str) -> Any:
         if len(self) > 1:
             raise InputError(
                 f"The figure '{kind}' shows one point of a sweep. Choose it with --point 0 to {len(self) - 1}."
             )
-        return self[0]._chart(kind)
+        return self[0]._run_chart(kind)
 
     def _study_field(self, name: str, allowed: Container[str]) -> list[str]:
         values: Any = self._plan.study.get(name)
@@ -120,7 +112,7 @@ class Sweep(Results, Sequence[Result]):
             cells.append({label: f"{fixed(it.mean)} ({fixed(it.sd, 3)})" for label, it in shares.items()})
             labels |= dict.fromkeys(shares)
         rows = [
-            ["-" if value is None else as_written(value) for value in point.values] + [it.get(k, "") for k in labels]
+            [*map(as_written, point.values), *(it.get(label, "") for label in labels)]
             for point, it in zip(self._plan.points, cells, strict=False)
         ]
         engines = " and ".join(sorted({point.engine for point in self._plan.points}))
@@ -139,8 +131,7 @@ class Sweep(Results, Sequence[Result]):
 
 def outcome_table(data: Dataset, outcome: Outcome) -> Table:
     rows = [
-        ["-" if value is None else as_written(value) for value in point.values]
-        + [*map(fixed, data.estimate(index, outcome))]
+        [*map(as_written, point.values), *map(fixed, data.estimate(index, outcome))]
         for index, point in enumerate(data.plan.points)
     ]
     header = [*data.plan.varied, "mean", "low", "high"]

@@ -13,6 +13,7 @@ from narrsel._common.formats import count_of, without_nan
 from narrsel._common.intervals import Interval
 from narrsel._common.pickles import public
 from narrsel._common.tables import Table, fixed
+from narrsel._results.base import as_frame
 from narrsel._results.sweep import Sweep
 from narrsel._simulation.run_table import share_words
 
@@ -35,6 +36,8 @@ class Tournament(Sweep):
     An environment is one q under one law. Figures are averaged over the environments, run by run.
     """
 
+    _kinds = ("ranking", "head-to-head", "invasion")
+
     @cached_property
     def types(self) -> tuple[str, ...]:
         return self._plan.model(0).labels
@@ -47,19 +50,19 @@ class Tournament(Sweep):
 
     def ranking(self) -> "pd.DataFrame":
         """The types by their share in the full field, and whether each is clear of the next."""
-        return _frame(self._ranking)
+        return as_frame(self._ranking)
 
     def field(self) -> "pd.DataFrame":
         """The same ranking within each environment."""
-        return _frame(self._field)
+        return as_frame(self._field)
 
     def head_to_head(self) -> "pd.DataFrame":
         """Each type's share when it meets one rival alone."""
-        return _frame(self._head_to_head)
+        return as_frame(self._head_to_head)
 
     def invasion(self) -> "pd.DataFrame":
         """Each invader's final share among each resident, under inheritance without mutation."""
-        return _frame(self._invasion)
+        return as_frame(self._invasion)
 
     def to_dict(self) -> dict[str, Any]:
         """What `narrsel tournament --format json` prints."""
@@ -134,19 +137,14 @@ class Tournament(Sweep):
         blank, common = dict.fromkeys((*columns, "grows_in")), {"runs": self.runs, "seed": self.seed}
         return [blank | {"part": part} | row | common for part, rows in self._parts.items() for row in rows]
 
-    def _kinds(self) -> Sequence[str]:
-        return ["ranking", "head-to-head", "invasion"]
-
-    def _chart(self, kind: str) -> Any:
-        from narrsel._figures import of_studies
+    def _study_chart(self, kind: str) -> Any:
+        from narrsel._figures import of_result, of_studies
 
         if kind == "ranking":
-            return of_studies.ranking_chart(self.ranking(), self.types, self._burn_in)
+            return of_result.final_shares_chart(self.ranking(), self.types, self._burn_in, "Ranking in the full field")
         if kind == "head-to-head":
             return of_studies.head_to_head_chart(self.head_to_head(), self.types, self._burn_in)
-        if kind == "invasion":
-            return of_studies.invasion_chart(self.invasion(), self.types, self._burn_in, self._rare)
-        return super()._chart(kind)
+        return of_studies.invasion_chart(self.invasion(), self.types, self._burn_in, self._rare)
 
     def _tables(self, most: int | None) -> list[Table]:
         environments = count_of(self._environments, "environment")
@@ -224,9 +222,3 @@ def _ranked(labels: Sequence[str], shares: Floats) -> Records:
 
 def _columns(share: Interval) -> dict[str, float]:
     return {"share": share.mean, "low": share.low, "high": share.high}
-
-
-def _frame(records: Records) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(records)

@@ -14,7 +14,7 @@ from narrsel._common.spelling import split_list
 from narrsel._common.values import name_key
 from narrsel._core import Moments
 from narrsel._model.model import Model
-from narrsel._plugins.views import TypeSetting
+from narrsel._plugins.views import position_of
 from narrsel._simulation.layout import RUN_FIELDS, Layout
 
 _FORMS = f"share:TYPE, gap:A,B, lead:TYPE, {', '.join(RUN_FIELDS)}"
@@ -74,7 +74,7 @@ class Outcome(NamedTuple):
     def positions(self, model: Model) -> list[int]:
         """Of its types. Refuses an outcome that the model does not have."""
         try:
-            found = [TypeSetting("", model.labels, 0, 0).position(label) for label in self.labels]
+            found = [position_of(label, model.labels) for label in self.labels]
         except KeyError as error:
             raise AbsentType(f"The outcome {shown(str(self))} cannot be had: {error.args[0]}") from None
         if self.kind == "lead" and len(model.labels) == 1:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Self
 from narrsel._common.errors import InputError, note, warn
 from narrsel._common.spelling import spell_component
 from narrsel._common.version import __version__
-from narrsel._model.by_type import entry_address, label_of
-from narrsel._model.components import Component
+from narrsel._model.by_type import entry_address
+from narrsel._model.components import Component, the_one_addressed
 from narrsel._model.describe import as_written, common_component, common_entries
 from narrsel._model.model import Model, unusual_precision
 from narrsel._model.options import Options
@@ -19,12 +19,13 @@ from narrsel._plugins.fingerprint import note_own_changes
 from narrsel._plugins.registry import Absent, Registry
 from narrsel._simulation.cautions import Cautions
 from narrsel._simulation.design import Design
-from narrsel._simulation.engines import caution_on_ties, choose_engine, cohort_hint, step_cost
+from narrsel._simulation.engines import caution_on_ties, choose_engine, cohort_hint
 from narrsel._simulation.outcomes import AbsentType, Outcome
+from narrsel._simulation.pieces import cost_of
 from narrsel._simulation.task import Task
 
 FORMAT_VERSION = 2
-_LONG_JOB = 5e9  # In the units of `step_cost`: a few seconds.
+_LONG_JOB = 5e9  # In the units of `cost_of`: a few seconds.
 
 
 class Point(NamedTuple):
@@ -108,7 +109,7 @@ class Plan:
 
         points = ((self.model(index), point.engine) for index, point in enumerate(self.points))
         cautions = check_contract(points, self.runs)
-        cost = self.runs * sum(map(self._cost, range(len(self.points)))) if cautions.slow else 0
+        cost = sum(cost_of(self.task(index)) for index in range(len(self.points))) if cautions.slow else 0
         for sentence, may_be_for_one in cautions.slow:
             if cost * (100 if may_be_for_one else 1) > _LONG_JOB:
                 note(sentence)
@@ -127,9 +128,6 @@ class Plan:
                     break
         return outcome
 
-    def _cost(self, index: int) -> float:
-        return self.model(index).last_period * step_cost(self.model(index), self.points[index].engine)
-
     @contextmanager
     def running(self) -> Iterator[None]:
         """Around the work. A rule that logs or counts its calls is still the same rule afterwards."""
@@ -145,15 +143,8 @@ class Plan:
         model, point = self.model(index), Point((), {}, self.points[index].engine)
         keys = {component.definition.key for component in model.plugins}
         plugins = tuple(plugin for plugin in self.plugins if plugin.key in keys)
-        changed = {
-            "varied": (),
-            "points": [point],
-            "plugins": plugins,
-            "kind": "run",
-            "study": {},
-            "models": {0: model},
-        }
-        return replace(self, first=model.to_dict(), **changed)  # type: ignore[arg-type]
+        run = replace(self, first=model.to_dict(), varied=(), points=[point], kind="run", study={})
+        return replace(run, plugins=plugins, models={0: model})
 
     def fixed_settings(self) -> dict[str, Any]:
         """What all points have in common. Of a setting that is varied in part, that is the other parts."""
@@ -241,7 +232,7 @@ def _column(resolved: Resolved, name: str) -> object:
         value = getattr(model, name)
         return as_written(value) if isinstance(value, dict) else value
     if entry := entry_address(name, model):
-        setting, label = entry[0], label_of(entry[1], model)
+        setting, label = entry[0], the_one_addressed("The setting", entry[1], model.heuristics).label
         return model.slant_of(label) if setting == "slant" else (model.type_p or {}).get(label)
     owner, _, key = name.rpartition(".")
     for component in model.addressed(owner):

@@ -39,23 +39,28 @@ def run_tables(data: Dataset, outcomes: Sequence[Outcome] = ()) -> list[Table]:
     return tables
 
 
-def finding(data: Dataset, index: int = 0) -> str | None:
+def finding(data: Dataset) -> str | None:
     """Who leads, by how much, and whether that is within noise."""
-    summary = data.summary(index)
-    if len(summary.shares) == 1:
+    leader, second, gap, is_clear = lead_at(data, 0)
+    if second is None:
         return None
-    leader, second, *_ = sorted(summary.shares, key=lambda label: -summary.shares[label].mean)
-    start = f"{leader} leads {second} by {summary.shares[leader].mean - summary.shares[second].mean:.3f}"
-    if summary.runs == 1:
-        return f"{start}, but one run cannot tell that from noise."
-    return f"{start}, which is {'more than' if has_clear_lead(data, index, leader) else 'within'} noise."
+    if data.plan.runs == 1:
+        return f"{leader} leads {second} by {gap:.3f}, but one run cannot tell that from noise."
+    return f"{leader} leads {second} by {gap:.3f}, which is {'more than' if is_clear else 'within'} noise."
 
 
-def has_clear_lead(data: Dataset, index: int, label: str) -> bool:
-    """Whether the 95% interval of its lead lies above 0. Among equal types, that happens in under 5% of cases."""
-    model = data.plan.model(index)
-    means, errors, _ = Outcome("lead", (label,)).spreads(model, data.finals(index)).T
-    return bool((means > t_quantile(data.plan.runs - 1) * errors).all())
+def lead_at(data: Dataset, index: int) -> tuple[str, str | None, float, bool]:
+    """The first type, the second if there is one, their gap, and whether the 95% interval of the lead lies above 0.
+
+    Among equal types, that happens in under 5% of cases.
+    """
+    shares = {label: it.mean for label, it in data.summary(index).shares.items()}
+    leader, *others = sorted(shares, key=lambda it: -shares[it])
+    if not others:
+        return leader, None, shares[leader], False
+    means, errors, _ = Outcome("lead", (leader,)).spreads(data.plan.model(index), data.finals(index)).T
+    is_clear = bool((means > t_quantile(data.plan.runs - 1) * errors).all())
+    return leader, others[0], shares[leader] - shares[others[0]], is_clear
 
 
 def format_run(data: Dataset, form: str, outcomes: Sequence[Outcome] = ()) -> str:

@@ -20,8 +20,8 @@ class Spread(NamedTuple):
     sd: float
     runs: int  # Those in which the figure exists.
 
-    def to_json(self) -> dict[str, float | None]:
-        return {"mean": None if math.isnan(self.mean) else self.mean, "sd": None if math.isnan(self.sd) else self.sd}
+    def to_json(self) -> dict[str, float]:
+        return without_nan({"mean": self.mean, "sd": self.sd})
 
 
 def estimates_of(batches: Iterable[Floats], layout: Layout) -> Floats:

@@ -71,14 +71,14 @@ class Task(NamedTuple):
             "first_run": self.runs.start,
             "record_every": self.record_every,
             "simd": instruction_set(),
-            "threads": self._useful_threads(jobs, in_flight),
+            "threads": jobs if self.engine == "agents" and model.n >= PARALLEL_WORK else min(jobs, in_flight),
             "in_flight": in_flight,
             "bytes": working_memory,
         }
         total = max(1, len(self.runs) * layout.last_period)
         try:
             rows = np.empty((len(self.runs), layout.width))
-            callbacks = self._callbacks(self._memory_for_graph(jobs, memory, in_flight)) if model.plugins else None
+            callbacks = self._callbacks(jobs, memory, in_flight) if model.plugins else None
             with callbacks.naming_failures() if callbacks else nullcontext():
                 simulate(self._for_core(callbacks), job, callbacks, lambda done: watch(done / total), rows)
         except OverflowError as error:
@@ -111,9 +111,6 @@ class Task(NamedTuple):
         batch = 8 if self.engine == "cohorts" else agents // (self.model.n + 100)
         return min(max(jobs, batch), len(self.runs))
 
-    def _useful_threads(self, jobs: int, in_flight: int) -> int:
-        return jobs if self.engine == "agents" and self.model.n >= PARALLEL_WORK else min(jobs, in_flight)
-
     def _too_large(self, per_run: int, results: int, free: int) -> str:
         if per_run >= results:
             obstacle = cohort_obstacle(self.model, may_round=True)
@@ -129,15 +126,13 @@ class Task(NamedTuple):
             problem, way_out = f"runs={len(self.runs)} needs", "Ask for fewer, or write to disk with --out."
         return f"{problem} {in_words(per_run + results)} of memory, and {in_words(free)} is free. {way_out}"
 
-    def _memory_for_graph(self, jobs: int, memory: int | None, in_flight: int) -> int:
-        if self.model.chosen["network"].definition.is_built_in:
-            return 0
-        return (usable_memory(jobs) if memory is None else memory) // in_flight - self.bytes_per_run
-
-    def _callbacks(self, memory: int) -> "Callbacks":
+    def _callbacks(self, jobs: int, memory: int | None, in_flight: int) -> "Callbacks":
         from narrsel._simulation.callbacks import Callbacks  # With the compiler, it is slow to import.
 
-        return Callbacks(self.model, f"with seed {self.seed}{self.point}", self.cautions, self.runs == range(1), memory)
+        spare = 0  # Bytes for a user's graph.
+        if not self.model.chosen["network"].definition.is_built_in:
+            spare = (usable_memory(jobs) if memory is None else memory) // in_flight - self.bytes_per_run
+        return Callbacks(self.model, f"with seed {self.seed}{self.point}", self.cautions, self.runs == range(1), spare)
 
     def _for_core(self, callbacks: "Callbacks | None") -> dict[str, object]:
         """`bindings/src/model.rs` reads this."""

@@ -77,7 +77,8 @@ def _rows(values: Any, formulas: Any, name: str) -> Iterator[tuple[int, list[tup
     formulas.reset_dimensions()
     for number, (cells, written) in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), start=1):
         if number > _LAST_ROW or any(cell.value is not None for cell in cells[_MOST_COLUMNS:]):
-            raise InputError(f"{name}, row {number}: a cell lies beyond the limit of {_MOST_COLUMNS} columns.")
+            limit = f"{_LAST_ROW:,} rows" if number > _LAST_ROW else f"{_MOST_COLUMNS} columns"
+            raise InputError(f"{name}, row {number}: a cell lies beyond the limit of {limit}.")
         pairs = [(cell, it.data_type == "f") for cell, it in zip(cells[:_MOST_COLUMNS], written, strict=False)]
         if any(_content(*pair) is not None for pair in pairs):
             filled += 1

@@ -37,9 +37,9 @@ _UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EINVAL, errno.ENOTSUP, errno.E
 
 
 class Folder:
-    def __init__(self, path: Path) -> None:
-        self.path, self.name = path, shown_path(path)
-        self.work = path / UNFINISHED
+    def __init__(self, path: FilePath) -> None:
+        self.path, self.name = Path(path).absolute(), shown_path(path)
+        self.work = self.path / UNFINISHED
         self.plan_file, self.journal_file = self.work / "plan.json", self.work / "journal"
         self.new, self.ready = self.work / "new", self.work / "ready"
         self.has_begun = False
@@ -171,8 +171,7 @@ def open_for_writing(out: FilePath) -> Iterator[Folder]:
     """Locks the folder against other processes. If no work gets done, it is left as it was found."""
     if not isinstance(out, str | os.PathLike) or not os.fspath(out) or "\0" in os.fspath(out):
         raise InputError(f"out is {shown(out)}, but must be the path of a folder.")
-    folder = Folder(Path(out).absolute())
-    folder.name = shown_path(out)
+    folder = Folder(out)
     created = [it for it in (folder.path, *folder.path.parents) if not os.path.lexists(it)]
     try:
         folder.path.mkdir(parents=True, exist_ok=True)

@@ -38,7 +38,7 @@ def load_dataset(folder: FilePath) -> Dataset:
             raise InputError(f"{shown_path(path)} holds unfinished work. Finish it with --resume.")
         raise InputError(f"{shown_path(path)} is no results folder: it has no {MANIFEST}. One is written by --out DIR.")
     data = open_results(path)
-    next(data.source.batches(0, Layout.of(data.plan.model(0), None)))  # Damage shows now, not later.
+    next(data.finals(0))  # Damage shows now, not later.
     return data
 
 

@@ -19,7 +19,6 @@ from narrsel._simulation.summary import Summary, estimates_of
 if TYPE_CHECKING:
     from narrsel._files.storage.history import HistoryWriter
 
-_RUNS_PER_WRITE = 2000
 _NUMBERS_PER_BATCH = 1 << 17
 
 
@@ -92,12 +91,9 @@ class _RunsWriter:
         start, first_run = csv_text([columns])[:-1], 0
         cells = [csv_text([[label]])[:-1] for label in labels]
         for batch in batches:
-            for offset in range(0, len(batch), _RUNS_PER_WRITE):
-                finals = batch[
-                    offset : offset + _RUNS_PER_WRITE, : layout.final_width - layout.types * (not self.has_drifts)
-                ]
-                self.digest.update(digest_bytes(finals))
-                self.file.writelines(_lines(start, first_run + offset, cells, layout, finals))
+            finals = batch[:, : layout.final_width - layout.types * (not self.has_drifts)]
+            self.digest.update(digest_bytes(finals))
+            self.file.writelines(_lines(start, first_run, cells, layout, finals))
             if self.history:
                 self.history.write(point, first_run, labels, layout, batch)
             first_run += len(batch)
@@ -107,7 +103,7 @@ class _RunsWriter:
 def _lines(start: str, first_run: int, labels: Sequence[str], layout: Layout, finals: Floats) -> Iterator[str]:
     """Formatted by hand, because this is most of the time that writing takes."""
     shares, takeovers, of_run = (layout.parts[name] for name in ("shares", "takeovers", "run"))
-    for run, row in enumerate(finals.tolist(), start=first_run):
+    for run, row in enumerate(map(np.ndarray.tolist, finals), start=first_run):
         figures = ",".join(["" if value != value else repr(value) for value in row[of_run]])
         ends = [",\n" if it != it else f",{it!r}\n" for it in row[of_run.stop :]] or ["\n"] * len(labels)
         for label, share, takeover, end in zip(labels, row[shares], row[takeovers], ends, strict=True):
