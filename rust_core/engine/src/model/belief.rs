@@ -4,8 +4,6 @@ use std::hint::select_unpredictable;
 
 use libm::{exp, log, log1p};
 
-use crate::model::scale::is_in_range;
-
 /// Log-odds this close to a threshold are a tie. Rounding drifts far less.
 pub const TIE: f64 = 1e-10;
 
@@ -13,6 +11,12 @@ pub const TIE: f64 = 1e-10;
 const EXTREME: f64 = 460.0;
 /// e^(EXTREME / 2), roughly.
 pub const EXTREME_ROOT_ODDS: f64 = 7.7e99;
+
+/// Whether root odds that are carried along by products are far enough from overflow to be trusted.
+#[inline]
+pub fn is_in_range(root_odds: f64) -> bool {
+    (1e-99..=1e99).contains(&root_odds)
+}
 
 /// |log-odds| ≤ TIE, to first order, for root odds r: |r − 1| ≤ TIE / 2.
 #[inline(always)]

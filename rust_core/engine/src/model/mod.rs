@@ -246,6 +246,10 @@ impl Model {
         self.types.iter().filter_map(Heuristic::rule).any(|rule| rule.reads_population)
     }
 
+    pub(crate) fn rule_of(&self, kind: usize) -> &Rule {
+        self.types[kind].rule().expect("the type is a plugin's")
+    }
+
     /// A type's true precision, when the period's is `p`.
     #[inline]
     pub(crate) fn precision_of(&self, kind: usize, p: f64) -> f64 {

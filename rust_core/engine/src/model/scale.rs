@@ -13,12 +13,6 @@ pub enum Scale {
     LogOdds,
 }
 
-/// Whether root odds that are carried along by products are far enough from overflow to be trusted.
-#[inline]
-pub fn is_in_range(root_odds: f64) -> bool {
-    (1e-99..=1e99).contains(&root_odds)
-}
-
 impl Scale {
     #[inline]
     pub fn belief(self, value: f64) -> Belief {

@@ -6,11 +6,12 @@ use crate::model::belief::{BeliefSum, EXTREME_ROOT_ODDS, TIE};
 use crate::support::simd::sums::add_in_order;
 use crate::support::simd::{LANES, Reals, Simd};
 
-/// How many agents' chances are listed before they are summed.
+/// How many agents' chances are listed before they are summed. Their signals must fit a `u128`.
 pub const STRETCH: usize = 128;
 pub const STRETCH_VECTORS: usize = STRETCH / LANES;
 
-/// The stretch for a block. A small one's sum must mostly be added term by term, which then overlaps the next divisions.
+/// The stretch for a block, which changes no bit. A small block's sum often reaches a new power of two, so it is added
+/// term by term, and in short stretches that overlaps the next divisions.
 #[inline(always)]
 pub fn stretch_for(agents: usize) -> usize {
     if agents < 8 * STRETCH { 2 * LANES } else { STRETCH }
@@ -38,7 +39,7 @@ pub fn relative_errors<S: Simd>(v: S, (a, b): (S::Real, S::Real), (target, large
     v.mul(gap, gap)
 }
 
-/// A number for A and one for B, for each agent of a stretch.
+/// Two numbers for each agent of a stretch, usually its chances of A and of B.
 #[derive(Clone, Copy)]
 pub struct ChanceList([[Reals; STRETCH_VECTORS]; 2]);
 

@@ -8,10 +8,15 @@ pub mod selection;
 pub mod sequential;
 pub mod statistics;
 
+use std::sync::Arc;
+
 use crate::model::Model;
 use crate::model::belief::{Belief, BeliefSum};
 use crate::model::entrants::Entrants;
 use crate::model::law::DrawnState;
+use crate::model::scale::Scale;
+use crate::plugins::fields::Context;
+use crate::plugins::snapshot::Snapshot;
 use crate::plugins::{OutputPart, Plugins, RuleInput};
 use crate::population::agents::Places;
 use crate::population::selection::Errors;
@@ -52,6 +57,12 @@ impl Period {
             precedes_turnover: model.tau == 1,
             is_recorded: false,
         }
+    }
+
+    /// What the rule of one type sees of it.
+    fn context(&self, model: &Model, kind: usize, scale: Scale, population: Option<Arc<Snapshot>>) -> Context {
+        let p = model.precision_of(kind, self.p);
+        Context { scale, anchor: self.anchor, p, previous_is_a: self.previous_is_a, population }
     }
 }
 

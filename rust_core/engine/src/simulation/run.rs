@@ -25,7 +25,6 @@ pub struct Run<'m, P> {
     pub latest_state_is_a: bool,
     /// The periods that have been drawn, but not yet played.
     drawn_ahead: Vec<DrawnState>,
-    t: u64,
     to_turnover: u64,
     /// Periods since progress was last reported, and how many may pass before it is.
     unreported: u64,
@@ -58,7 +57,6 @@ impl<'m, P: Population<'m>> Run<'m, P> {
             period: Period::at_birth(model),
             latest_state_is_a: state_rng.uniform() < model.q,
             drawn_ahead: Vec::new(),
-            t: 0,
             to_turnover: model.tau,
             unreported: 0,
             report_every: PARALLEL_WORK.div_ceil(model.n + 100),
@@ -97,8 +95,8 @@ impl<'m, P: Population<'m>> Run<'m, P> {
     /// The whole run, where no plugin is called in every period.
     pub fn complete(&mut self, exec: &Executor) -> Result<(), Stop> {
         let follows_anchor = matches!(self.model.law, Law::SelfFulfilling { .. });
-        while self.t < self.model.last_period {
-            let periods = if follows_anchor { 1 } else { MOST_DRAWN_AHEAD.min(self.model.last_period - self.t) };
+        while self.period.t < self.model.last_period {
+            let periods = if follows_anchor { 1 } else { MOST_DRAWN_AHEAD.min(self.model.last_period - self.period.t) };
             (0..periods).for_each(|_| self.draw_ahead(self.law_output()));
             self.play_drawn(exec)?;
         }
@@ -120,7 +118,8 @@ impl<'m, P: Population<'m>> Run<'m, P> {
     pub fn play_drawn(&mut self, exec: &Executor) -> Result<(), Stop> {
         let mut played = 0;
         while let coming @ [_, ..] = &self.drawn_ahead[played..] {
-            let quiet = self.to_turnover.min(self.record.layout.unrecorded_after(self.t)).min(coming.len() as u64);
+            let quiet =
+                self.to_turnover.min(self.record.layout.unrecorded_after(self.period.t)).min(coming.len() as u64);
             let planned = self.population.plan_ahead(&coming[..quiet as usize], quiet == self.to_turnover);
             for _ in 0..planned.clamp(1, coming.len()) {
                 self.open(self.drawn_ahead[played]);
@@ -135,23 +134,22 @@ impl<'m, P: Population<'m>> Run<'m, P> {
     /// Begins the next period. Plugin heuristics are called between this and its completion.
     #[inline(always)]
     pub fn open(&mut self, DrawnState { law_output, state_is_a }: DrawnState) {
-        self.t += 1;
         let has_turnover = self.to_turnover == 1;
         self.to_turnover = if has_turnover { self.model.tau } else { self.to_turnover - 1 };
         let period = &mut self.period;
-        (period.t, period.previous_is_a) = (self.t, period.state_is_a);
+        (period.t, period.previous_is_a) = (period.t + 1, period.state_is_a);
         (period.chance_a, period.p, period.target) = (law_output.chance_a, law_output.p, law_output.target);
-        if self.t == 1 && self.model.law == Law::Persistent {
+        if period.t == 1 && self.model.law == Law::Persistent {
             // The state is drawn already, but until now nobody could know it.
             period.chance_a = self.model.q;
         }
-        (period.state_is_a, period.is_recorded) = (state_is_a, self.record.layout.records(self.t));
+        (period.state_is_a, period.is_recorded) = (state_is_a, self.record.layout.records(period.t));
         (period.has_turnover, period.precedes_turnover) = (has_turnover, self.to_turnover == 1);
     }
 
     #[inline(always)]
     pub fn complete_period(&mut self, exec: &Executor) -> Result<(), Stop> {
-        let t = self.t;
+        let t = self.period.t;
         self.record.note_anchor(&self.period);
         self.population.update(&self.period, exec)?;
         if self.period.is_recorded {

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::model::{EntrantBelief, Law, Model};
+use crate::model::{Engine, EntrantBelief, Law, Model};
 use crate::plugins::{LawInput, Plugins, ReadState, RuleInput, RuleOutput};
 use crate::simulation::record::Layout;
 use crate::support::executor::{PARALLEL_WORK, Stop};
@@ -27,21 +27,25 @@ impl Plugins for NoPlugins {
     }
 }
 
-/// The bits of one run's final figures.
-fn finals(model: &Model, seed: u64, isa: Isa, record_every: Option<u64>, threads: usize) -> Vec<u64> {
+/// The bits of one run's row.
+fn row(model: &Model, seed: u64, isa: Isa, record_every: Option<u64>, threads: usize) -> Vec<u64> {
     let layout = Layout::new(5, model.last_period, record_every);
     let job = Job { seed, first_run: 0, layout, isa, threads, in_flight: 1, bytes: u64::MAX };
     let mut row = vec![0.0; layout.row_width()];
     simulate(model, &job, &NoPlugins, &|_| Ok(()), &mut row).unwrap();
-    row[..Layout::new(5, model.last_period, None).row_width()].iter().map(|it| it.to_bits()).collect()
+    row.iter().map(|it| if it.is_nan() { u64::MAX } else { it.to_bits() }).collect()
+}
+
+fn finals(model: &Model, seed: u64, isa: Isa, record_every: Option<u64>, threads: usize) -> Vec<u64> {
+    row(model, seed, isa, record_every, threads)[..Layout::new(5, model.last_period, None).row_width()].to_vec()
 }
 
 #[test]
 fn threads_inside_one_run_do_not_change_a_bit() {
     let model = Model { n: 300_001, last_period: 25, ..Model::benchmark() };
-    let one_by_one = finals(&model, 1, Isa::available()[0], Some(1), 1);
+    let alone = finals(&model, 1, Isa::available()[0], Some(1), 1);
     for isa in Isa::available() {
-        assert_eq!(finals(&model, 1, isa, None, 3), one_by_one);
+        assert_eq!(finals(&model, 1, isa, None, 3), alone);
     }
 }
 
@@ -59,18 +63,17 @@ fn time_tiles_do_not_change_a_bit() {
     ];
     let fastest = *Isa::available().last().unwrap();
     for model in models {
-        let one_by_one = finals(&model, 1, fastest, Some(1), 1);
-        assert_eq!(finals(&model, 1, fastest, None, 1), one_by_one, "{model:?}");
-        assert_eq!(finals(&model, 1, fastest, Some(7), 1), one_by_one, "{model:?}");
+        let untiled = finals(&model, 1, fastest, Some(1), 1);
+        assert_eq!(finals(&model, 1, fastest, None, 1), untiled, "{model:?}");
+        assert_eq!(finals(&model, 1, fastest, Some(7), 1), untiled, "{model:?}");
     }
 }
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
-    /// Recording every period takes the update one agent at a time, with no vector step at all.
     #[test]
-    fn every_vector_path_equals_the_scalar_one(
+    fn neither_instruction_sets_nor_recording_change_a_bit(
         n in prop::sample::select(vec![1, 7, 63, 64, 65, 513, 2600]),
         q in prop::sample::select(vec![0.0, 0.31, 0.5, 0.7, 1.0]),
         p in 0.55..0.95_f64,
@@ -78,14 +81,17 @@ proptest! {
         tau in prop::sample::select(vec![1, 3, 10, 1000]),
         law in prop::sample::select(vec![Law::Independent, Law::SelfFulfilling { delta: 0.8 }, Law::Persistent]),
         entrant_belief in prop::sample::select(vec![EntrantBelief::Prior, EntrantBelief::Average]),
+        engine in prop::sample::select(vec![Engine::Agents, Engine::Agents, Engine::Sequential]),
         seed: u64,
     ) {
-        let model = Model { n, q, p, rho2, tau, law, entrant_belief, last_period: 150, ..Model::benchmark() };
-        let one_by_one = finals(&model, seed, Isa::available()[0], Some(1), 1);
+        let n = if engine == Engine::Sequential { n.max(2) } else { n };
+        let model = Model { n, q, p, rho2, tau, law, entrant_belief, engine, last_period: 150, ..Model::benchmark() };
+        let recorded = row(&model, seed, Isa::available()[0], Some(1), 1);
         for isa in Isa::available() {
-            prop_assert_eq!(&finals(&model, seed, isa, None, 1), &one_by_one, "{}", isa.name());
+            prop_assert!(row(&model, seed, isa, Some(1), 1) == recorded, "{}", isa.name());
+            prop_assert!(recorded.starts_with(&row(&model, seed, isa, None, 1)), "{}", isa.name());
         }
-        let shares: f64 = one_by_one[..5].iter().map(|&bits| f64::from_bits(bits)).sum();
+        let shares: f64 = recorded[..5].iter().map(|&bits| f64::from_bits(bits)).sum();
         prop_assert!((shares - 1.0).abs() < 1e-12);
     }
 }

@@ -43,7 +43,7 @@ impl Rng {
         (self.word() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
-    /// Draws `count` uniform numbers. Bit i says whether the i-th is below the chance.
+    /// Draws `count` uniform numbers, at most 128. Bit i says whether the i-th is below the chance.
     #[inline]
     pub fn events(&mut self, count: usize, chance: f64) -> u128 {
         let (limit, mut halves) = ((chance * (1_u64 << 53) as f64).ceil() as u64, [0_u64; 2]);

@@ -29,7 +29,7 @@ impl Kernel for Follow<'_> {
             return follow_singly(block, answer, answers, narratives);
         }
         let (zero, half, one) = (v.splat(0.0), v.splat(0.5), v.splat(1.0));
-        let (vectors, saw_a) = block.vectors_and_signals();
+        let (vectors, saw_a, _) = block.vectors_signals_and_anchors();
         let (agents, infinity) = (vectors.iter_mut().zip(saw_a).zip(answers.as_chunks().0), v.splat(f64::INFINITY));
         match answer {
             Answer::Choice => {

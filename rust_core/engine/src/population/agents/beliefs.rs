@@ -15,22 +15,17 @@ use crate::support::simd::{Kernel, LANES, Reals, Simd, math};
 
 impl Beliefs for Agents<'_> {
     fn visit(&self, exec: &Executor, mut visitor: impl FnMut(usize, Belief, f64)) -> Result<(), Stop> {
-        for block in &self.blocks {
-            self.check_if_large(exec)?;
-            for &value in block.values() {
-                visitor(block.kind, self.narratives.scale.belief(value), 1.0);
-            }
-        }
-        Ok(())
+        self.for_each_block(exec, |block| {
+            block.values().iter().for_each(|&value| visitor(block.kind, self.narratives.scale.belief(value), 1.0));
+        })
     }
 
     fn visit_errors(&self, errors: &Errors, exec: &Executor, mut visitor: impl FnMut(f64, f64)) -> Result<(), Stop> {
         let mut list = buffers::take();
-        for block in &self.blocks {
-            self.check_if_large(exec)?;
+        self.for_each_block(exec, |block| {
             self.isa.run(ListErrors(block, self.narratives.scale, errors, &mut list));
             list[..block.len()].iter().for_each(|&error| visitor(error, 1.0));
-        }
+        })?;
         buffers::give_back(list);
         Ok(())
     }
@@ -44,45 +39,36 @@ impl Beliefs for Agents<'_> {
     fn mean_belief(&self, exec: &Executor) -> Result<Belief, Stop> {
         let mut sum = BeliefSum::default();
         if self.narratives.scale == Scale::RootOdds {
-            for block in &self.blocks {
-                self.check_if_large(exec)?;
-                self.isa.run(AddPlainChances(block, &mut sum));
-            }
+            self.for_each_block(exec, |block| self.isa.run(AddPlainChances(block, &mut sum)))?;
             if !sum.needs_tiny_parts() {
                 return Ok(sum.mean());
             }
             sum = BeliefSum::default();
         }
-        for block in &self.blocks {
-            self.check_if_large(exec)?;
-            self.isa.run(AddBeliefs(block, self.narratives.scale, &mut sum));
-        }
+        self.for_each_block(exec, |block| self.isa.run(AddBeliefs(block, self.narratives.scale, &mut sum)))?;
         Ok(sum.mean())
     }
 
     fn log_odds_range(&self, exec: &Executor) -> Result<(f64, f64), Stop> {
-        let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
-        for block in &self.blocks {
-            self.check_if_large(exec)?;
-            (lowest, highest) = joined((lowest, highest), self.isa.run(Extremes(block.values())));
-        }
-        Ok((self.narratives.scale.log_odds(lowest), self.narratives.scale.log_odds(highest)))
+        let mut range = (f64::INFINITY, f64::NEG_INFINITY);
+        self.for_each_block(exec, |block| range = joined(range, self.isa.run(Extremes(block.values()))))?;
+        Ok((self.narratives.scale.log_odds(range.0), self.narratives.scale.log_odds(range.1)))
     }
 }
 
-/// Which root odds are moderate, and their chances of A and B. The other lanes have ½.
+/// Which root odds [`have_chances`], and their chances of A and B. The other lanes have ½.
 #[inline(always)]
-fn moderate_chances<S: Simd>(v: S, roots: S::Real) -> (S::Mask, S::Real, S::Real) {
-    let is_moderate = have_chances(v, roots);
-    let (a, b) = plain_chances(v, v.select(is_moderate, roots, v.splat(1.0)));
-    (is_moderate, a, b)
+fn plain_or_half<S: Simd>(v: S, roots: S::Real) -> (S::Mask, S::Real, S::Real) {
+    let are_plain = have_chances(v, roots);
+    let (a, b) = plain_chances(v, v.select(are_plain, roots, v.splat(1.0)));
+    (are_plain, a, b)
 }
 
 /// The chances of A and B, or None near certainty. Padding has those of a tie.
 #[inline(always)]
 pub fn chances<S: Simd>(v: S, roots: S::Real) -> Option<(S::Real, S::Real)> {
-    let (is_moderate, a, b) = moderate_chances(v, v.select(v.less(roots, v.splat(f64::INFINITY)), roots, v.splat(1.0)));
-    (v.bits(is_moderate) == 0xff).then_some((a, b))
+    let (are_plain, a, b) = plain_or_half(v, v.select(v.less(roots, v.splat(f64::INFINITY)), roots, v.splat(1.0)));
+    (v.bits(are_plain) == 0xff).then_some((a, b))
 }
 
 /// [`AddBeliefs`] for root odds, but without the tiny parts, which take logarithms and seldom count.
@@ -97,10 +83,10 @@ impl Kernel for AddPlainChances<'_> {
         for vectors in self.0.vectors().chunks(stretch_for(self.0.len()) / LANES) {
             for (index, vector) in vectors.iter().enumerate() {
                 let roots = v.load(vector);
-                let (is_moderate, a, b) = moderate_chances(v, roots);
+                let (are_plain, a, b) = plain_or_half(v, roots);
                 let is_sure_of_a = v.both(v.less(one, roots), v.less(roots, v.splat(f64::INFINITY)));
-                let a = v.select(is_moderate, a, v.keep(is_sure_of_a, one));
-                list.set_vector(v, index, (a, v.select(is_moderate, b, v.keep(v.less(roots, one), one))));
+                let a = v.select(are_plain, a, v.keep(is_sure_of_a, one));
+                list.set_vector(v, index, (a, v.select(are_plain, b, v.keep(v.less(roots, one), one))));
             }
             list.add_to(v, self.1, vectors.len() * LANES);
         }
@@ -156,18 +142,18 @@ impl Kernel for ListErrors<'_> {
                 *out = errors_of_log_odds(v.store(values), errors);
                 continue;
             }
-            let (is_moderate, mut a, mut b) = moderate_chances(v, values);
+            let (are_plain, mut a, mut b) = plain_or_half(v, values);
             let error = match *errors {
                 Errors::Certain { least_sure } => {
-                    let logarithm = math::ln(v, v.select(is_moderate, v.div(a, b), values));
-                    let sureness = v.abs(v.select(is_moderate, logarithm, v.add(logarithm, logarithm)));
+                    let logarithm = math::ln(v, v.select(are_plain, v.div(a, b), values));
+                    let sureness = v.abs(v.select(are_plain, logarithm, v.add(logarithm, logarithm)));
                     math::exp(v, v.mul(v.splat(2.0), v.sub(v.splat(least_sure), sureness)))
                 }
                 Errors::Relative { target, largest_gap } => {
-                    if v.bits(is_moderate) != 0xff {
+                    if v.bits(are_plain) != 0xff {
                         let doubt = math::exp(v, v.mul(v.splat(-2.0), v.abs(math::ln(v, values))));
-                        a = v.select(is_moderate, a, v.select(v.less(one, values), one, doubt));
-                        b = v.select(is_moderate, b, v.select(v.less(one, values), doubt, one));
+                        a = v.select(are_plain, a, v.select(v.less(one, values), one, doubt));
+                        b = v.select(are_plain, b, v.select(v.less(one, values), doubt, one));
                     }
                     relative_errors(v, (a, b), (target, largest_gap))
                 }

@@ -3,11 +3,11 @@
 //! Blocks depend on nothing but their own generators, so threads may take them in any order.
 
 use super::block_rng::{BlockRng, VECTORS_PER_GROUP};
-use super::kernels::{KernelParams, VectorRule};
 use super::signals::{CountedStep, ListSignals, count_saw_a};
 use super::turnover::{ErrorSums, StayTest, measure_errors, remove_leavers};
 use super::uniforms::UniformRng;
 use super::update::{ChosenStep, FixedStep, Stay, SumOfB};
+use super::vector_rule::{KernelParams, VectorRule};
 use crate::model::News;
 use crate::plugins::fields::LocalAnchors;
 use crate::population::{Period, UpdateCounts};
@@ -98,10 +98,6 @@ impl Block {
 
     pub fn values_mut(&mut self) -> &mut [f64] {
         &mut bytemuck::cast_slice_mut(&mut self.vectors)[..self.len]
-    }
-
-    pub fn vectors_and_signals(&mut self) -> (&mut [Reals], &[[bool; LANES]]) {
-        (&mut self.vectors, self.saw_a.as_chunks().0)
     }
 
     pub fn vectors_signals_and_anchors(&mut self) -> (&mut [Reals], &[[bool; LANES]], &LocalAnchors) {
@@ -216,15 +212,11 @@ impl Block {
         self.scalar_rng = rng;
         let survivors = keep_front(self.values_mut(), |agent| stays[agent]);
         self.truncate(Portable, survivors);
-        self.keep_in_columns(|agent| stays[agent]);
-    }
-
-    fn keep_in_columns(&mut self, stays: impl Fn(usize) -> bool) {
         for column in &mut self.memory {
-            keep_front(column, &stays);
+            keep_front(column, |agent| stays[agent]);
             column.truncate(self.len);
         }
-        keep_front(&mut self.places, &stays);
+        keep_front(&mut self.places, |agent| stays[agent]);
         self.places.truncate(self.len);
     }
 }

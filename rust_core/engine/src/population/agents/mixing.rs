@@ -22,7 +22,7 @@ impl Kernel for Conform<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, v: S) {
         let Self { block, steps, weight, mean: (mean_a, mean_b) } = self;
-        let (vectors, saw_a) = block.vectors_and_signals();
+        let (vectors, saw_a, _) = block.vectors_signals_and_anchors();
         for (vector, saw_a) in vectors.iter_mut().zip(saw_a) {
             let roots = v.mul(v.load(vector), v.pick(v.pair(&steps), signals_of(v, saw_a)));
             if let Some((a, b)) = chances(v, roots) {

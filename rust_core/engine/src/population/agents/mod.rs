@@ -17,17 +17,19 @@ mod time_tile;
 mod turnover;
 mod uniforms;
 mod update;
+mod vector_rule;
 
 pub use network::Places;
 use std::sync::Arc;
 
 use beliefs::ListErrors;
 use block::{Block, CAPACITY};
-use kernels::{KernelParams, RemoveByChance, RemoveLeavers, SumBeliefs, Update, VectorRule, ZEROS};
+use kernels::{RemoveByChance, RemoveLeavers, SumBeliefs, Update, ZEROS};
 use rules::Compiled;
 use scalar::ScalarUpdate;
 use time_tile::{NO_SUMS, PartialSums, TimeTile};
 use turnover::ErrorSums;
+use vector_rule::{KernelParams, VectorRule};
 
 use crate::model::belief::{Belief, BeliefSum};
 use crate::model::law::DrawnState;
@@ -142,6 +144,11 @@ impl Agents<'_> {
         if self.is_large { exec.check() } else { Ok(()) }
     }
 
+    #[inline(always)]
+    fn for_each_block(&self, exec: &Executor, mut work: impl FnMut(&Block)) -> Result<(), Stop> {
+        self.blocks.iter().try_for_each(|block| self.check_if_large(exec).map(|()| work(block)))
+    }
+
     /// Sums `work` over a few blocks at a time. The chunks and the order of the sum do not depend on the threads.
     #[inline(never)]
     fn in_chunks(
@@ -179,16 +186,13 @@ impl Agents<'_> {
 
     /// Moves the built-in types that have no vector rule. In log-odds, none has.
     #[inline(never)]
-    fn update_one_by_one(&mut self, period: &Period, centre: f64, exec: &Executor) -> Result<(), Stop> {
+    fn update_from_listed_signals(&mut self, period: &Period, centre: f64, exec: &Executor) -> Result<(), Stop> {
         let types = &self.model.types;
         let (narratives, model, isa) = (&self.narratives, self.model, self.isa);
         let mut step = ScalarUpdate { period, narratives, model, centre, expected_mean: period.anchor, isa };
         if types.iter().any(|it| matches!(it, Heuristic::RationalConformist { .. })) {
             let mut sum = BeliefSum::default();
-            for block in &self.blocks {
-                self.check_if_large(exec)?;
-                step.add_expected(block, &mut sum);
-            }
+            self.for_each_block(exec, |block| step.add_expected(block, &mut sum))?;
             step.expected_mean = sum.mean();
         }
         exec.each(&mut self.blocks, self.is_large, |block| {
@@ -288,10 +292,10 @@ impl<'m> Population<'m> for Agents<'m> {
         let (isa, centre) = (self.isa, self.narratives.centre(period.anchor));
         let target = self.measured_target(period.has_turnover, period.target, period.state_is_a);
         if self.narratives.scale == Scale::LogOdds {
-            return self.update_one_by_one(period, centre, exec);
+            return self.update_from_listed_signals(period, centre, exec);
         }
         if self.has_scalar_type {
-            self.update_one_by_one(period, centre, exec)?;
+            self.update_from_listed_signals(period, centre, exec)?;
         }
         let params = KernelParams::new(period.state_is_a, &self.true_steps, centre, target);
         let params = &KernelParams { is_recorded: period.is_recorded, ..params };

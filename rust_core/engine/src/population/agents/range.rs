@@ -103,7 +103,6 @@ impl Agents<'_> {
         })?;
         if widen {
             self.narratives = Narratives::new(self.model, Scale::LogOdds);
-            self.true_steps = Scale::LogOdds.steps(self.p);
             // Log-odds need no bound. It now only paces the resetting of ties.
             self.log_odds_bound = 0.0;
         }

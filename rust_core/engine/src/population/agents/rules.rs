@@ -3,11 +3,11 @@
 use super::Agents;
 use super::answers::Follow;
 use super::block::{Block, CAPACITY};
-use super::kernels::VectorRule;
 use super::uniforms::Uniforms;
+use super::vector_rule::VectorRule;
 use crate::model::program::Op;
 use crate::model::scale::Scale;
-use crate::model::{Answer, Model, Rule};
+use crate::model::{Answer, Model};
 use crate::plugins::evaluation::{Inputs, evaluate, try_to_evaluate};
 use crate::plugins::fields::{Context, LocalAnchors};
 use crate::plugins::{OutputPart, RuleInput};
@@ -28,7 +28,7 @@ pub struct Compiled {
 
 impl Compiled {
     pub fn new(kind: usize, model: &Model) -> Self {
-        let program = model.types[kind].rule().and_then(|it| it.program.as_deref()).expect("the rule is compiled");
+        let program = model.rule_of(kind).program.as_deref().expect("the rule is compiled");
         let (reads_only_signals, reads_period) =
             (program.varies_only_by(|op| matches!(op, Op::Signal)), program.reads_period());
         Self { kind, reads_only_signals, reads_period, latest: (f64::NAN, None) }
@@ -36,13 +36,8 @@ impl Compiled {
 }
 
 impl<'m> Agents<'m> {
-    fn rule_of(&self, kind: usize) -> &'m Rule {
-        self.model.types[kind].rule().expect("the type is a plugin's")
-    }
-
     fn context(&self, kind: usize, scale: Scale, period: &Period) -> Context {
-        let (p, population) = (self.model.precision_of(kind, period.p), self.previous.clone());
-        Context { scale, anchor: period.anchor, p, previous_is_a: period.previous_is_a, population }
+        period.context(self.model, kind, scale, self.previous.clone())
     }
 
     fn each_block_of(
@@ -72,7 +67,7 @@ impl<'m> Agents<'m> {
                 }
                 let may_wait = !period.is_recorded && self.needs_no_guard();
                 // A later rule's own precision or belief could still call for the guard.
-                let mut later = self.compiled[index + 1..].iter().map(|it| self.rule_of(it.kind).answer);
+                let mut later = self.compiled[index + 1..].iter().map(|it| self.model.rule_of(it.kind).answer);
                 steps = self.compiled[index].latest.1.filter(|_| may_wait && later.all(|it| it == Answer::Choice));
                 let rule = steps.map_or(VectorRule::None, |[b, a]| VectorRule::OwnPrecision([[a, b], [b, a]]));
                 self.blocks.iter_mut().filter(|block| block.kind == kind).for_each(|block| block.rule = rule);
@@ -86,7 +81,7 @@ impl<'m> Agents<'m> {
 
     /// The steps of root odds after b and after a. None if the rule fails, or goes beyond the strong narrative.
     fn steps_by_signal(&self, kind: usize, period: &Period) -> Option<[f64; 2]> {
-        let (rule, context) = (self.rule_of(kind), &self.context(kind, Scale::RootOdds, period));
+        let (rule, context) = (self.model.rule_of(kind), &self.context(kind, Scale::RootOdds, period));
         let (anchors, numbers, mut answers) = (&LocalAnchors::default(), &[period.t as f64], [0.0; LANES]);
         let (values, saw_a) = (&[1.0; 2], &[false, true]);
         let mut inputs = Inputs { context, values, saw_a, anchors, uniform: &[], numbers, columns: &mut [], first: 0 };
@@ -131,7 +126,7 @@ impl<'m> Agents<'m> {
 impl<'m> HostsRules<'m> for Agents<'m> {
     fn run_program(&mut self, kind: usize, period: &Period, exec: &Executor) -> Result<(), Stop> {
         self.follow_precision(period.p);
-        let (rule, isa, narratives) = (self.rule_of(kind), self.isa, &self.narratives);
+        let (rule, isa, narratives) = (self.model.rule_of(kind), self.isa, &self.narratives);
         let program = rule.program.as_deref().expect("the rule is compiled");
         let (context, numbers) = (&self.context(kind, narratives.scale, period), &[period.t as f64]);
         let keeps_answers = rule.answer == Answer::Precision || self.model.n <= CAPACITY as u64;
@@ -193,7 +188,7 @@ impl<'m> HostsRules<'m> for Agents<'m> {
         for (gathered, column) in input.memory.iter_mut().zip(&block.memory) {
             gathered.extend_from_slice(column);
         }
-        if self.rule_of(block.kind).random {
+        if self.model.rule_of(block.kind).random {
             let (block, start) = (&mut self.blocks[part], input.uniform.len());
             input.uniform.resize(start + block.len(), 0.0);
             self.isa.run(Uniforms(&mut block.plugin_rng, &mut input.uniform[start..]));
@@ -202,7 +197,7 @@ impl<'m> HostsRules<'m> for Agents<'m> {
     }
 
     fn scatter(&mut self, part: usize, result: &OutputPart, exec: &Executor) -> Result<(), Stop> {
-        let (answer, mut answers) = (self.rule_of(self.blocks[part].kind).answer, buffers::take_sized(0));
+        let (answer, mut answers) = (self.model.rule_of(self.blocks[part].kind).answer, buffers::take_sized(0));
         answers.extend_from_slice(&result.output.answers[result.range.clone()]);
         answers.resize(answers.len().next_multiple_of(LANES), 0.5);
         self.blocks[part].extremes = joined((0.5, 0.5), self.isa.run(Extremes(&answers)));

@@ -1,4 +1,4 @@
-//! The update one agent at a time: for log-odds, and for types without a vector rule.
+//! The update from listed signals: for log-odds, one agent at a time, and for types without a vector rule.
 
 use super::block::Block;
 use super::mixing::{AddPosteriors, Conform};
@@ -81,6 +81,47 @@ impl ScalarUpdate<'_> {
                 self.isa.run(AddPosteriors { block, rule, saw_a, weight, sum });
             } else {
                 block.values().iter().for_each(|&it| sum.add(scale.belief(it + rule.step(it, saw_a)), weight));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::kernels::{Update, ZEROS};
+    use super::super::vector_rule::{KernelParams, VectorRule};
+    use super::*;
+    use crate::support::random::{Purpose, Rng};
+
+    #[test]
+    fn the_vector_update_gives_the_same_beliefs_and_counts() {
+        let (model, mut rng) = (&Model::benchmark(), Rng::new(1, 0, Purpose::State));
+        let narratives = &Narratives::new(model, Scale::RootOdds);
+        for (seed, len) in (0..140).chain([1031, 8192]).enumerate() {
+            for (kind, isa) in (0..5).flat_map(|kind| Isa::available().into_iter().map(move |isa| (kind, isa))) {
+                let [mut by_vectors, mut singly] = [(); 2].map(|()| {
+                    let mut seeder = Rng::new(seed as u64, 0, Purpose::Population).seeder();
+                    let rule = VectorRule::of(model, kind, narratives);
+                    let mut block = Block::new(kind, rule, model.news[kind], model.p, 0, &mut seeder);
+                    block.admit(len, 1.0, &[]).unwrap();
+                    block
+                });
+                for _ in 0..12 {
+                    let (anchor, state_is_a) = (Belief::from_chance(rng.uniform()), rng.uniform() < 0.5);
+                    let (period, centre) =
+                        (&Period { anchor, state_is_a, ..Period::at_birth(model) }, narratives.centre(anchor));
+                    ScalarUpdate { period, narratives, model, centre, expected_mean: anchor, isa }.update(&mut singly);
+                    let mut params = KernelParams::new(state_is_a, &Scale::RootOdds.steps(model.p), centre, None);
+                    params.is_recorded = rng.uniform() < 0.5;
+                    isa.run(Update {
+                        blocks: std::slice::from_mut(&mut by_vectors),
+                        params: &params,
+                        sum: &mut { ZEROS },
+                    });
+                    assert_eq!(by_vectors.values(), singly.values());
+                    let [found, expected] = [by_vectors.counts, singly.counts].map(|it| (it.saw_a, it.amplified));
+                    assert!(!params.is_recorded || found == expected, "{found:?} {expected:?}");
+                }
             }
         }
     }

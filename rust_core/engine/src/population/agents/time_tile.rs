@@ -7,7 +7,8 @@
 use std::slice::from_mut;
 
 use super::block::Block;
-use super::kernels::{KernelParams, Update, VectorRule, ZEROS};
+use super::kernels::{Update, ZEROS};
+use super::vector_rule::{KernelParams, VectorRule};
 use super::{Agents, LEAST_A, LEAST_B};
 use crate::model::law::DrawnState;
 use crate::support::binomial::as_real;

@@ -9,32 +9,21 @@ use crate::model::program::{Op, Program};
 use crate::model::scale::Scale;
 use crate::model::{Answer, Rule};
 use crate::plugins::agent_batch::AgentBatch;
-use crate::plugins::fields::{Context, LocalAnchors};
+use crate::plugins::fields::LocalAnchors;
 use crate::plugins::{OutputPart, RuleInput, RuleOutput};
 use crate::population::{HostsRules, Period};
 use crate::support::binomial::BinomialTable;
 use crate::support::executor::{Executor, Stop};
 
 impl<'m> Cohorts<'m> {
-    fn rule_of(&self, kind: usize) -> &'m Rule {
-        self.model.types[kind].rule().expect("the type is a plugin's")
-    }
-
     fn empty_input(&self, kind: usize) -> RuleInput {
-        let memory = vec![Vec::new(); self.rule_of(kind).memory.len()];
+        let memory = vec![Vec::new(); self.model.rule_of(kind).memory.len()];
         RuleInput { agents: AgentBatch::with_capacity(0, self.resources.isa), memory, uniform: Vec::new() }
     }
 
     fn show(&self, kind: usize, members: &[Members], period: &Period, input: &mut RuleInput) {
-        let (of_type, p, population) =
-            (&self.by_type[kind], self.model.precision_of(kind, period.p), self.previous.clone());
-        let context = Context {
-            scale: Scale::LogOdds,
-            anchor: period.anchor,
-            p,
-            previous_is_a: period.previous_is_a,
-            population,
-        };
+        let (of_type, context) =
+            (&self.by_type[kind], period.context(self.model, kind, Scale::LogOdds, self.previous.clone()));
         let log_odds: Vec<_> =
             members.iter().map(|it| log_odds_of(of_type.cohorts[it.cohort as usize].level)).collect();
         let saw_a: Vec<_> = members.iter().map(|it| it.saw_a).collect();
@@ -50,7 +39,8 @@ impl<'m> Cohorts<'m> {
         let members = [false, false, true, true].map(|saw_a| Members { cohort: 0, group: 0, count: 1, saw_a });
         let mut input = self.empty_input(kind);
         self.show(kind, &members, period, &mut input);
-        let chance = as_chance(input.agents.answers(&self.rule_of(kind).thresholds[0], period.t, &mut [], &[])?[0]);
+        let chance =
+            as_chance(input.agents.answers(&self.model.rule_of(kind).thresholds[0], period.t, &mut [], &[])?[0]);
         let draws = [[0.5 * chance, 0.5 * (chance + 1.0)]; 2];
         let answers = input.agents.answers(program, period.t, &mut [], draws.as_flattened())?;
 
@@ -70,7 +60,7 @@ impl<'m> Cohorts<'m> {
     }
 
     fn regroup(&mut self, kind: usize, OutputPart { output, range }: &OutputPart) -> Result<(), Stop> {
-        let (answer, narratives) = (self.rule_of(kind).answer, [self.model.rho1, self.model.rho2]);
+        let (answer, narratives) = (self.model.rule_of(kind).answer, [self.model.rho1, self.model.rho2]);
         let (of_type, arrivals) = (&mut self.by_type[kind], &mut self.arrivals);
         let by_signal = |step: BayesStep| [step.reversed(), step];
         let (steps, mut amplified) = (self.steps.map(by_signal), 0);
@@ -112,7 +102,7 @@ impl<'m> HostsRules<'m> for Cohorts<'m> {
         if self.parts_of(kind).is_empty() {
             return Ok(());
         }
-        let rule = self.rule_of(kind);
+        let rule = self.model.rule_of(kind);
         let program = rule.program.as_deref().expect("the rule is compiled");
         if has_fixed_coin(rule)
             && !self.has_groups(kind)
@@ -134,7 +124,7 @@ impl<'m> HostsRules<'m> for Cohorts<'m> {
 
     fn gather(&mut self, kind: usize, period: &Period, input: &mut RuleInput, exec: &Executor) -> Result<(), Stop> {
         self.by_type[kind].draw_signals(period, self.model.news[kind], self.resources, exec)?;
-        let (rule, mut members) = (self.rule_of(kind), self.by_type[kind].members());
+        let (rule, mut members) = (self.model.rule_of(kind), self.by_type[kind].members());
         if rule.random {
             let is_constant = has_fixed_coin(rule);
             if !is_constant {

@@ -1,8 +1,8 @@
 //! One agent of the authors' program.
 
 use super::midpoint::{Chances, midpoint};
-use crate::model::belief::{Belief, TIE};
-use crate::model::scale::{Scale, is_in_range};
+use crate::model::belief::{Belief, TIE, is_in_range};
+use crate::model::scale::Scale;
 
 /// Within these log-odds, no step can overflow the odds, or a product of two.
 pub const MODERATE: f64 = 200.0;

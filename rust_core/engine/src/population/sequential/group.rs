@@ -10,7 +10,7 @@ use crate::support::executor::Stop;
 use crate::support::random::Rng;
 use crate::support::simd::{LANES, Reals};
 
-/// The lanes after the last agent repeat it, so they never widen the range of beliefs.
+/// Between updates, the lanes after the last agent repeat it, so they never widen the range of beliefs.
 #[derive(Clone, Default)]
 pub struct Group {
     log_odds: Vec<Reals>,
@@ -56,6 +56,7 @@ impl Group {
     }
 
     /// These steps of Fisher and Yates's shuffle, from the last. They settle who stands at those positions.
+    /// Unlike [`Rng::shuffle`] it draws for position 0 too, and seeded results depend on that.
     pub fn shuffle(&mut self, agents: Range<usize>, rng: &mut Rng) {
         let log_odds: &mut [f64] = &mut cast_slice_mut(&mut self.log_odds)[..agents.end];
         let root_odds: &mut [f64] = &mut cast_slice_mut(&mut self.root_odds)[..agents.end];

@@ -162,7 +162,7 @@ pub fn prefetch<T>(address: *const T) {
 }
 
 /// Work to compile once for each instruction set. `run`, and all that it calls, must be
-/// `#[inline(always)]` and hold no closure, or it is compiled without the instructions.
+/// `#[inline(always)]` and call `simd` from no closure, or it is compiled without the instructions.
 pub trait Kernel {
     type Output;
     fn run<S: Simd>(self, simd: S) -> Self::Output;

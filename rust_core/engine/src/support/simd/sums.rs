@@ -37,7 +37,7 @@ fn by_lanes<S: Simd>(v: S, start: f64, terms: &[f64]) -> Option<f64> {
     is_exact.then_some(rest.iter().fold(sum, |sum, term| sum + term))
 }
 
-/// In one fixed order, which seeded results depend on.
+/// As a tree and not a loop, in one fixed order, which seeded results depend on.
 #[inline(always)]
 pub fn sum_lanes(Reals(x): Reals) -> f64 {
     ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
