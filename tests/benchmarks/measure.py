@@ -181,6 +181,13 @@ def rules():
             contenders = {"numba": partial(peer, n, runs), "ours": ours(n=n, runs=runs, **in_conformists_place(rule))}
             best = best_times(4, contenders)
             line(f"a user's {name} at n = {n}", f"{best['numba'] / best['ours']:.1f} times as fast as in Numba")
+    for style, rule, memory in (
+        ("on arrays", with_posterior, None),
+        ("for one agent", hypothesis_tester, {"strong": 0}),
+    ):
+        rules = {it: narrsel.Heuristic("own", rule, memory=memory, compile=it) for it in (True, False)}
+        best = best_times(2, {it: ours(runs=30, **in_conformists_place(rule)) for it, rule in rules.items()})
+        line(f"compile=False, {style}, at n = 500", f"takes {best[False] / best[True]:.1f} of the compiled time")
 
 
 @cores(1)
