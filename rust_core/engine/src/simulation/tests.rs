@@ -33,7 +33,7 @@ fn row(model: &Model, seed: u64, isa: Isa, record_every: Option<u64>, threads: u
     let job = Job { seed, first_run: 0, layout, isa, threads, in_flight: 1, bytes: u64::MAX };
     let mut row = vec![0.0; layout.row_width()];
     simulate(model, &job, &NoPlugins, &|_| Ok(()), &mut row).unwrap();
-    row.iter().map(|it| if it.is_nan() { u64::MAX } else { it.to_bits() }).collect()
+    row.iter().map(|it| it.to_bits()).collect()
 }
 
 fn finals(model: &Model, seed: u64, isa: Isa, record_every: Option<u64>, threads: usize) -> Vec<u64> {
@@ -81,17 +81,17 @@ proptest! {
         tau in prop::sample::select(vec![1, 3, 10, 1000]),
         law in prop::sample::select(vec![Law::Independent, Law::SelfFulfilling { delta: 0.8 }, Law::Persistent]),
         entrant_belief in prop::sample::select(vec![EntrantBelief::Prior, EntrantBelief::Average]),
-        engine in prop::sample::select(vec![Engine::Agents, Engine::Agents, Engine::Sequential]),
         seed: u64,
     ) {
-        let n = if engine == Engine::Sequential { n.max(2) } else { n };
-        let model = Model { n, q, p, rho2, tau, law, entrant_belief, engine, last_period: 150, ..Model::benchmark() };
-        let recorded = row(&model, seed, Isa::available()[0], Some(1), 1);
-        for isa in Isa::available() {
-            prop_assert!(row(&model, seed, isa, Some(1), 1) == recorded, "{}", isa.name());
-            prop_assert!(recorded.starts_with(&row(&model, seed, isa, None, 1)), "{}", isa.name());
+        for (engine, n) in [(Engine::Agents, n), (Engine::Sequential, n.max(2))] {
+            let model = Model { n, q, p, rho2, tau, law, entrant_belief, engine, last_period: 150, ..Model::benchmark() };
+            let recorded = row(&model, seed, Isa::available()[0], Some(1), 1);
+            for isa in Isa::available() {
+                prop_assert!(row(&model, seed, isa, Some(1), 1) == recorded, "{}", isa.name());
+                prop_assert!(recorded.starts_with(&row(&model, seed, isa, None, 1)), "{}", isa.name());
+            }
+            let shares: f64 = recorded[..5].iter().map(|&bits| f64::from_bits(bits)).sum();
+            prop_assert!((shares - 1.0).abs() < 1e-12);
         }
-        let shares: f64 = recorded[..5].iter().map(|&bits| f64::from_bits(bits)).sum();
-        prop_assert!((shares - 1.0).abs() < 1e-12);
     }
 }
