@@ -11,9 +11,11 @@ from narrsel._model.settings import without_defaults
 
 def as_written(value: object) -> str:
     """A resolved setting, as its flag takes it, or a dash for none."""
+    if value is None:
+        return "-"
     if isinstance(value, Mapping):
         return ",".join(f"{spell_value(label)}={weight}" for label, weight in value.items())
-    return ",".join(value) if isinstance(value, list | tuple) else "-" if value is None else str(value)
+    return ",".join(value) if isinstance(value, list | tuple) else str(value)
 
 
 def in_brief(resolved: Mapping[str, Any], main: Sequence[str] = ("q", "p", "n", "periods", "law")) -> dict[str, str]:

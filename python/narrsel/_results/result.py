@@ -14,6 +14,7 @@ from narrsel._common.tables import Table
 from narrsel._model.scenario import Scenario, scenario_of
 from narrsel._results.base import RESULT_KINDS, Results, as_frame, chart_of
 from narrsel._simulation.dataset import Dataset
+from narrsel._simulation.layout import Layout
 from narrsel._simulation.outcomes import Estimate, Outcome
 from narrsel._simulation.run_table import finding, run_tables
 
@@ -40,7 +41,8 @@ class Result(Results):
     def __init__(self, data: Dataset) -> None:
         super().__init__(data)
         self.engine, self.record_every = self._plan.points[0].engine, self._plan.record_every
-        self._layout, self._kinds = self._plan.task(0).layout, RESULT_KINDS if self.record_every else ("shares",)
+        self._kinds = RESULT_KINDS if self.record_every else ("shares",)
+        self._layout = Layout.of(self._plan.model(0), self.record_every)
         self._rows = data.rows(0, with_history=True)
         self._rows.flags.writeable = False  # So that what is saved is what was simulated.
 

@@ -143,8 +143,10 @@ class Plan:
         model, point = self.model(index), Point((), {}, self.points[index].engine)
         keys = {component.definition.key for component in model.plugins}
         plugins = tuple(plugin for plugin in self.plugins if plugin.key in keys)
-        run = replace(self, first=model.to_dict(), varied=(), points=[point], kind="run", study={})
-        return replace(run, plugins=plugins, models={0: model})
+        first, models = model.to_dict(), {0: model}
+        return replace(
+            self, first=first, varied=(), points=[point], plugins=plugins, kind="run", study={}, models=models
+        )
 
     def fixed_settings(self) -> dict[str, Any]:
         """What all points have in common. Of a setting that is varied in part, that is the other parts."""

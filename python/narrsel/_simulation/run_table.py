@@ -44,9 +44,10 @@ def finding(data: Dataset) -> str | None:
     leader, second, gap, is_clear = lead_at(data, 0)
     if second is None:
         return None
+    start = f"{leader} leads {second} by {gap:.3f}"
     if data.plan.runs == 1:
-        return f"{leader} leads {second} by {gap:.3f}, but one run cannot tell that from noise."
-    return f"{leader} leads {second} by {gap:.3f}, which is {'more than' if is_clear else 'within'} noise."
+        return f"{start}, but one run cannot tell that from noise."
+    return f"{start}, which is {'more than' if is_clear else 'within'} noise."
 
 
 def lead_at(data: Dataset, index: int) -> tuple[str, str | None, float, bool]:

@@ -20,7 +20,7 @@ class Spread(NamedTuple):
     sd: float
     runs: int  # Those in which the figure exists.
 
-    def to_json(self) -> dict[str, float]:
+    def to_json(self) -> dict[str, float | None]:
         return without_nan({"mean": self.mean, "sd": self.sd})
 
 

@@ -4,6 +4,9 @@ use std::hint::select_unpredictable;
 
 use libm::{exp, log, log1p};
 
+use crate::support::simd::Simd;
+use crate::support::simd::sums::add_in_order;
+
 /// Log-odds this close to a threshold are a tie. Rounding drifts far less.
 pub const TIE: f64 = 1e-10;
 
@@ -163,9 +166,8 @@ impl BeliefSum {
 
     /// Adds chances that are weighted already.
     #[inline(always)]
-    pub fn add_chances(&mut self, of_a: &[f64], of_b: &[f64]) {
-        self.a.plain = of_a.iter().fold(self.a.plain, |sum, it| sum + it);
-        self.b.plain = of_b.iter().fold(self.b.plain, |sum, it| sum + it);
+    pub fn add_chances<S: Simd>(&mut self, v: S, of_a: &[f64], of_b: &[f64]) {
+        [self.a.plain, self.b.plain] = add_in_order(v, [self.a.plain, self.b.plain], [of_a, of_b]);
     }
 
     /// The sums of the chances of A and of B, for adding those of beliefs that are not extreme.

@@ -99,7 +99,8 @@ impl Review {
     }
 }
 
-/// The least and the greatest of some numbers, none of them NaN.
+/// The least and the greatest of some numbers, none of them NaN. The faster `simd::extremes::Extremes` may pick the
+/// other of 0 and −0, which a selection could see.
 #[inline(always)]
 pub fn extremes(values: &[f64]) -> (f64, f64) {
     let (mut lows, mut highs) = ([f64::INFINITY; 8], [f64::NEG_INFINITY; 8]);

@@ -2,8 +2,9 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::model::belief::{BeliefSum, EXTREME_ROOT_ODDS, TIE};
-use crate::support::simd::sums::add_in_order;
+use crate::model::belief::{BeliefSum, EXTREME_ROOT_ODDS};
+use crate::model::scale::Scale;
+use crate::plugins::fields::odds;
 use crate::support::simd::{LANES, Reals, Simd};
 
 /// How many agents' chances are listed before they are summed. Their signals must fit a `u128`.
@@ -26,8 +27,7 @@ pub fn have_chances<S: Simd>(v: S, roots: S::Real) -> S::Mask {
 /// For such root odds.
 #[inline(always)]
 pub fn plain_chances<S: Simd>(v: S, roots: S::Real) -> (S::Real, S::Real) {
-    let one = v.splat(1.0);
-    let odds = v.select(v.at_least(v.splat(TIE / 2.0), v.abs(v.sub(roots, one))), one, v.mul(roots, roots));
+    let (one, odds) = (v.splat(1.0), odds(v, Scale::RootOdds, roots));
     let b = v.div(one, v.add(one, odds));
     (v.mul(odds, b), b)
 }
@@ -64,7 +64,6 @@ impl ChanceList {
     /// Adds the first `agents`, in their order.
     #[inline(always)]
     pub fn add_to<S: Simd>(&self, v: S, sum: &mut BeliefSum, agents: usize) {
-        let [a, b] = sum.plain_mut();
-        [*a, *b] = add_in_order(v, [*a, *b], [&cast_slice(&self.0[0])[..agents], &cast_slice(&self.0[1])[..agents]]);
+        sum.add_chances(v, &cast_slice(&self.0[0])[..agents], &cast_slice(&self.0[1])[..agents]);
     }
 }

@@ -108,7 +108,7 @@ impl Kernel for AddBeliefs<'_> {
             if scale == Scale::RootOdds
                 && let Some((a, b)) = chances(v, values)
             {
-                sum.add_chances(&v.store(a).0[..agents], &v.store(b).0[..agents]);
+                sum.add_chances(v, &v.store(a).0[..agents], &v.store(b).0[..agents]);
                 continue;
             }
             let log_odds = if scale == Scale::RootOdds { v.mul(v.splat(2.0), math::ln(v, values)) } else { values };

@@ -3,8 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use super::level::{BayesStep, Level, level_of, log_odds_of, root_odds_of};
-use crate::model::belief::Belief;
-use crate::model::belief::is_in_range;
+use crate::model::belief::{Belief, is_in_range};
 use crate::support::binomial::as_real;
 use crate::support::executor::Stop;
 
